@@ -1,0 +1,1 @@
+"""Precision, accuracy and spread on labelled problems."""

@@ -1,0 +1,81 @@
+"""What is measured on one trace (equation 6 of the FPV paper), and how it is averaged."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goalrec.evaluation.problems import Level
+from goalrec.model import Model
+from goalrec.observation import RESET, Observation
+from goalrec.relaxed_state import RelaxedState
+from goalrec.step import advance
+
+TENTHS = range(1, 11)
+METRICS = ("precision", "accuracy", "spread")
+CONVENTIONS = {
+    "table": "min(T, ⌊λT⌋+1) observations, as in the paper's published table",
+    "equation": "⌊λT⌋ observations, as in the paper's equation 6",
+}
+
+
+class Measurement(NamedTuple):
+    domain: str
+    level: Level
+    values: NDArray[np.float64]
+    """Indexed by seed, metric and λ."""
+    unknown_actions: int
+
+
+def prefix_length(total: int, tenths: int, convention: str) -> int:
+    # In integers: 0.7 * 90 is below 63 in floating point.
+    length = total * tenths // 10
+    return min(total, length + 1) if convention == "table" else length
+
+
+def measure(
+    model: Model, trace: Sequence[Observation], true_goal: str, convention: str
+) -> tuple[NDArray[np.float64], int]:
+    """The values by metric and λ, and how many actions the model could not execute. Those count toward T."""
+    state = RelaxedState()
+    outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)], max_scores=0)
+    recognized: list[list[str]] = []
+    for result in outcomes:
+        recognized.append(recognized[-1] if result is None else result.goals)
+    sets = [recognized[prefix_length(len(trace), tenths, convention)] for tenths in TENTHS]
+    accuracy = np.array([true_goal in goals for goals in sets], float)
+    spread = np.array([len(goals) for goals in sets], float)
+    return np.array([accuracy / spread, accuracy, spread]), outcomes.count(None)
+
+
+def summarize(measurements: Iterable[Measurement]) -> list[dict[str, Any]]:
+    """For each level, each domain's mean over its problems, and the mean of those means."""
+    grouped = defaultdict[Level, dict[str, list[Measurement]]](lambda: defaultdict(list))
+    for measurement in measurements:
+        grouped[measurement.level][measurement.domain].append(measurement)
+
+    levels = []
+    for level in sorted(grouped, key=lambda level: (level.noisy, -(level.observed or 0))):
+        domains = dict(sorted(grouped[level].items()))
+        means = {name: np.mean([m.values for m in members], axis=0) for name, members in domains.items()}
+        everything = [m for members in domains.values() for m in members]
+        levels.append(
+            {
+                "level": str(level),
+                **level._asdict(),
+                "domains": {name: _row(means[name], members) for name, members in domains.items()},
+                "average": _row(np.mean(list(means.values()), axis=0), everything),
+            }
+        )
+    return levels
+
+
+def _row(values: NDArray[np.float64], members: list[Measurement]) -> dict[str, Any]:
+    return {
+        "problems": len(members),
+        "unknown_actions": sum(member.unknown_actions for member in members),
+        **dict(zip(METRICS, values.mean(axis=0).round(6).tolist(), strict=True)),
+        "precision_sd": values[:, 0].std(axis=0).round(6).tolist(),
+    }

@@ -1,0 +1,144 @@
+"""Running an evaluation: each distinct problem is grounded once, on as many processes as there are cores."""
+
+import multiprocessing
+import os
+import signal
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from goalrec.compiler import DEFAULT_SAMPLES, check_settings, read_task, sampled_model
+from goalrec.errors import InputError
+from goalrec.evaluation.metrics import CONVENTIONS, TENTHS, Measurement, measure, summarize
+from goalrec.evaluation.problems import classify, find_problems
+from goalrec.observation import Observation
+from goalrec.reading.goals import read_true_goal
+from goalrec.reading.pddl import PlainPddl
+from goalrec.reading.source import Source, read_source
+from goalrec.reading.text import StrPath
+from goalrec.reading.trace import read_trace
+from goalrec.task import Task
+
+Progress = Callable[[str, int, int], None]
+"""Called with the stage's name, the problems done and their total."""
+Family = list[tuple[Path, Source]]
+"""Problems that differ only in their trace and true goal."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    method: str = "fpv"
+    samples: int = DEFAULT_SAMPLES
+    seed: int = 0
+    repeats: int = 1
+    convention: str = "table"
+
+
+@dataclass
+class _Findings:
+    measurements: dict[Path, Measurement] = field(default_factory=dict)
+    failures: dict[Path, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def evaluate(
+    paths: Iterable[StrPath],
+    experiment: Experiment,
+    *,
+    jobs: int | None = None,
+    progress: Progress = lambda stage, done, total: None,
+) -> dict[str, Any]:
+    """The report (schemas/evaluation.schema.json). A problem that cannot be used is listed under `failures`."""
+    check_settings(experiment.method, experiment.samples, experiment.seed)
+    problems = find_problems(paths)
+    total = _Findings()
+    families = defaultdict[tuple[bytes, ...], Family](list)
+    for done, path in enumerate(problems, start=1):
+        try:
+            source = read_source(path)
+            families[source.domain.data, source.problem.data, source.goals.data].append((path, source))
+        except InputError as error:
+            total.failures[path] = str(error)
+        progress("reading", done, len(problems))
+
+    for findings in _run_all(list(families.values()), experiment, jobs or _cores()):
+        total.measurements |= findings.measurements
+        total.failures |= findings.failures
+        total.warnings += findings.warnings
+        progress("recognizing", len(total.measurements) + len(total.failures), len(problems))
+
+    return {
+        **asdict(experiment),
+        "prefix": CONVENTIONS[experiment.convention],
+        "lambdas": [tenths / 10 for tenths in TENTHS],
+        "problems": len(total.measurements),
+        "distinct_problems": len(families),
+        # Sorted, so that the sums do not depend on which process finished first.
+        "levels": summarize(total.measurements[path] for path in sorted(total.measurements)),
+        "warnings": sorted(total.warnings),
+        "failures": [{"problem": str(path), "error": error} for path, error in sorted(total.failures.items())],
+    }
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_all(families: list[Family], experiment: Experiment, jobs: int) -> Iterator[_Findings]:
+    jobs = min(jobs, len(families))
+    if jobs <= 1:
+        yield from (_run_family(family, experiment) for family in families)
+        return
+    # Spawned, since the caller may have threads. Ctrl-C is for the parent alone to answer.
+    pool = ProcessPoolExecutor(
+        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        for finished in as_completed([pool.submit(_run_family, family, experiment) for family in families]):
+            yield finished.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _run_family(family: Family, experiment: Experiment) -> _Findings:
+    try:
+        pddl, task = read_task(family[0][1])
+    except InputError as error:
+        return _Findings(failures={path: str(error) for path, _ in family})
+
+    findings = _Findings(warnings=list(task.warnings))
+    labelled = {}
+    for path, source in family:
+        try:
+            labelled[path] = _read_labels(path, source, pddl, task)
+        except InputError as error:
+            findings.failures[path] = str(error)
+
+    values = defaultdict(list)
+    unknown = {}
+    for seed in range(experiment.seed, experiment.seed + experiment.repeats):
+        model = sampled_model(task, experiment.method, experiment.samples, seed)
+        for path, (trace, true_goal) in labelled.items():
+            measured, unknown[path] = measure(model, trace, true_goal, experiment.convention)
+            values[path].append(measured)
+    for path in labelled:
+        domain, level = classify(path)
+        findings.measurements[path] = Measurement(domain or task.domain, level, np.array(values[path]), unknown[path])
+    return findings
+
+
+def _read_labels(path: Path, source: Source, pddl: PlainPddl, task: Task) -> tuple[list[Observation], str]:
+    if source.trace is None or source.true_goal is None:
+        raise InputError(f"{path}: a labelled problem needs both obs.dat and real_hyp.dat")
+    lines = list(read_trace(source.trace.lines(), source.trace.name))
+    if not lines:
+        raise InputError(f"{source.trace.name}: there are no observations")
+    for line in lines:
+        if line.agent != lines[0].agent:
+            raise InputError(f"{line.place}: a second agent; a labelled problem follows one")
+    return [line.observation for line in lines], read_true_goal(source.true_goal, pddl, task.goals)

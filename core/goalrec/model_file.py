@@ -1,0 +1,93 @@
+"""The model file (schemas/model-file.schema.json)."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from goalrec.errors import InputError
+from goalrec.model import METHODS, GoalVector, Model
+from goalrec.reading.json_file import read_json
+from goalrec.reading.text import Document, StrPath
+
+KIND = "goalstream-model"
+FORMAT = 1
+# A brace after any byte-order mark, padding of a wide encoding, or space.
+_JSON_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\0\s]*\{")
+
+
+def save_model(model: Model, path: StrPath) -> None:
+    """Write the file whole or not at all."""
+    data = orjson.dumps({"kind": KIND, "format": FORMAT, "version": model.version, **model.content()}) + b"\n"
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(data)  # A pipe or a device must not be replaced.
+            return
+        target = target.resolve()
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            partial.write_bytes(data)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def is_model_file(path: StrPath) -> bool:
+    """Whether the file is meant as a model, whole or not."""
+    try:
+        with open(path, "rb") as file:
+            return _JSON_START.match(file.read(256)) is not None
+    except OSError:
+        return False
+
+
+def load_model(path: StrPath) -> Model:
+    document = Document.read(path)
+    try:
+        stored = read_json(document)
+    except InputError as error:
+        raise InputError(f"{error}. If this is a model file, it is truncated or damaged") from None
+    if not isinstance(stored, dict) or stored.get("kind") != KIND:
+        raise InputError(f"{path}: not a goalstream model file")
+    check_format(stored.get("format"), FORMAT, document.name)
+    return model_from_content(stored, stored.get("version"), document.name)
+
+
+def check_format(found: object, supported: int, place: str) -> None:
+    if found != supported:
+        raise InputError(
+            f"{place}: its format is {found!r}, and this release reads format {supported}. Upgrade goalstream"
+        )
+
+
+def model_from_content(content: Mapping[str, Any], version: object, place: str) -> Model:
+    """The inverse of `Model.content`, checked against the hash that was stored with it."""
+    try:
+        model = Model(
+            domain=content["domain"],
+            method=content["method"],
+            origin=content["origin"],
+            scale=content["scale"],
+            facts=tuple(content["facts"]),
+            initial=tuple(content["initial"]),
+            static=tuple(content["static"]),
+            actions={name: tuple(adds) for name, adds in content["actions"]},
+            vectors=tuple(
+                GoalVector(goal["name"], tuple(goal["literals"]), tuple(goal["facts"]), tuple(goal["counts"]))
+                for goal in content["goals"]
+            ),
+        )
+        if model.version != version:
+            raise InputError(f"{place}: the model was altered: its content does not match its version")
+        if model.method not in METHODS:
+            raise InputError(f"{place}: this release has no method '{model.method}'. Upgrade goalstream")
+        _ = model.scorer  # Built now, so that a fault shows here and not at the first observation.
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+        raise InputError(f"{place}: the model is damaged: a part is missing or has the wrong shape") from None
+    return model

@@ -1,0 +1,64 @@
+"""What was seen of an agent, and its JSON form (schemas/observation.schema.json)."""
+
+from typing import Any, Literal, NamedTuple
+
+import orjson
+
+from goalrec.errors import InputError
+
+Kind = Literal["action", "state", "facts", "reset"]
+_KINDS: tuple[Kind, ...] = ("action", "state", "facts", "reset")
+ECHOED_FIELDS = ("id", "ts")
+
+
+class Observation(NamedTuple):
+    kind: Kind
+    value: Any
+    """An action's name, a list of facts, or True for a reset."""
+
+
+RESET = Observation("reset", True)
+
+
+class NotJsonError(InputError):
+    """The bytes of a message are not UTF-8 JSON."""
+
+
+def parse_message(data: bytes | str) -> dict[str, Any]:
+    try:
+        message = orjson.loads(data)
+    except orjson.JSONDecodeError as error:
+        raise NotJsonError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
+    if not isinstance(message, dict):
+        raise InputError('expected a JSON object such as {"action": "(move hall store)"}')
+    return message
+
+
+def observation_from(message: dict[str, Any]) -> Observation:
+    """Check a message's shape. A null field and `"reset": false` count as absent, as serializers emit them."""
+    found: Observation | None = None
+    for kind in _KINDS:
+        value = message.get(kind)
+        if value is None or (value is False and kind == "reset"):
+            continue
+        if found is not None:
+            raise InputError(f"'{found.kind}' and '{kind}' are both given; an observation has one of them")
+        found = Observation(kind, value)
+    if found is None:
+        raise InputError("an observation needs one of 'action', 'state', 'facts' and 'reset'")
+
+    kind, value = found
+    if kind == "action":
+        if not isinstance(value, str):
+            raise InputError("'action' must be a string such as \"(move hall store)\"")
+    elif kind == "reset":
+        if value is not True:
+            raise InputError("'reset' must be true")
+    elif not isinstance(value, list) or not all(isinstance(fact, str) for fact in value):
+        raise InputError(f"'{kind}' must be a list of strings such as [\"(at store)\"]")
+
+    for field in ECHOED_FIELDS:
+        echoed = message.get(field)
+        if echoed is not None and type(echoed) not in (str, int, float):
+            raise InputError(f"'{field}' must be a string or a number")
+    return found

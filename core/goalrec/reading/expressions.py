@@ -1,0 +1,90 @@
+"""Parenthesized text as a tree whose nodes know their file and line."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from goalrec.errors import InputError, excerpt
+from goalrec.names import fold
+
+MAX_DEPTH = 100
+# A question mark starts a new word even with no space before it, as in (aircraft?a).
+_TOKEN = re.compile(r"[()]|\?[^\s(),?]*|[^\s(),?]+")
+
+
+@dataclass(slots=True)
+class Node:
+    file: str
+    line: int
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.file}:{self.line}: {cause}")
+
+    def unexpected(self, expected: str) -> InputError:
+        return self.error(f"expected {expected}, found {excerpt(str(self), 60)}")
+
+
+@dataclass(slots=True)
+class Word(Node):
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(slots=True)
+class Group(Node):
+    items: list[Node] = field(default_factory=list)
+
+    @property
+    def head(self) -> str:
+        """The first word, or nothing if the group does not start with one."""
+        return self.items[0].text if self.items and isinstance(self.items[0], Word) else ""
+
+    @property
+    def rest(self) -> list[Node]:
+        return self.items[1:]
+
+    def __str__(self) -> str:
+        return f"({' '.join(map(str, self.items))})"
+
+
+def expect_word(node: Node, expected: str) -> Word:
+    if not isinstance(node, Word):
+        raise node.unexpected(expected)
+    return node
+
+
+def expect_group(node: Node, expected: str) -> Group:
+    if not isinstance(node, Group):
+        raise node.unexpected(expected)
+    return node
+
+
+def parse(lines: Iterable[tuple[int, str]], file: str) -> list[Node]:
+    """The top-level expressions, in lower case and without comments."""
+    stack = [Group(file, 1)]
+    for number, line in lines:
+        for token in _TOKEN.findall(fold(line.partition(";")[0])):
+            if token == "(":
+                if len(stack) > MAX_DEPTH:
+                    raise stack[-1].error(f"parentheses are nested more than {MAX_DEPTH} deep")
+                group = Group(file, number)
+                stack[-1].items.append(group)
+                stack.append(group)
+            elif token == ")":
+                if len(stack) == 1:
+                    raise Node(file, number).error("this closing parenthesis has no opening one")
+                stack.pop()
+            else:
+                if token.startswith(":") and len(stack) > 3 and not stack[-1].items:
+                    # Sections do not nest. Noticing it here points at the fault and not at the file's end.
+                    raise _unclosed(stack[-2], f"before ({token} on line {number}")
+                stack[-1].items.append(Word(file, number, token))
+    if len(stack) > 1:
+        raise _unclosed(stack[-1], "by the end")
+    return stack[0].items
+
+
+def _unclosed(group: Group, when: str) -> InputError:
+    return group.error(f"unclosed parenthesis: {excerpt(str(group)[:-1], 30)} is not closed {when}")
