@@ -1,0 +1,1 @@
+"""The command line. Commands import what is heavy when they run, so `--help` is instant."""

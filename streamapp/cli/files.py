@@ -1,0 +1,123 @@
+"""The commands that work on one problem with no broker."""
+
+import logging
+import sys
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+
+from streamapp.cli.options import ModelSource, command, json_option, max_scores_option, option, source_options
+from streamapp.cli.result_table import ResultTable
+from streamapp.cli.terminal import printable, write_line
+
+if TYPE_CHECKING:
+    from goalrec import Model
+    from goalrec.reading.text import Document
+
+log = logging.getLogger(__name__)
+
+
+@command()
+@source_options
+@option("--obs", metavar="FILE|-", help="Observations, one a line.  [default: SOURCE's obs.dat, or else a pipe]")
+@option("--strict", is_flag=True, help="Exit with 2 if an action is unknown.")
+@max_scores_option
+@json_option
+def recognize(source: ModelSource, obs: str | None, strict: bool, max_scores: int, as_json: bool) -> None:
+    """Print one result for each observation, with no broker.
+
+    SOURCE is a problem's folder or .tar.bz2, a model file, example:grid or example:warehouse.
+    """
+    import orjson
+
+    from goalrec.relaxed_state import RelaxedState
+    from goalrec.step import MESSAGE_DECIMALS, advance, result_message
+    from streamapp.cli.traces import open_trace
+
+    model = source.compile()
+    table = ResultTable({"step": 4, "observation": _width(model.actions)}, _width(model.goals))
+    states = defaultdict[str | None, RelaxedState](RelaxedState)
+    unknown = 0
+    for line in open_trace(obs or _default_trace(source)):
+        batch = [(states[line.agent], line.observation)]
+        (result,) = advance(model.scorer, batch, max_scores=max_scores, decimals=MESSAGE_DECIMALS)
+        kind, value = line.observation
+        if result is None:
+            log.warning("%s: %s", line.place, model.scorer.evidence.describe_unknown(value))
+            unknown += 1
+            continue
+        name = line.message.get("model")
+        message = result_message(
+            result, line.agent, name if isinstance(name, str) else model.domain, model.version, line.message
+        )
+        if as_json:
+            write_line(orjson.dumps(message))
+        else:
+            seen = value if kind == "action" else kind if kind == "reset" else f"{kind}: {len(value)} fact(s)"
+            table.write([str(result.step), f"{line.agent}: {seen}" if line.agent else seen], message)
+    if not states:
+        log.warning("there are no observations")
+    if strict and unknown:
+        sys.exit(2)
+
+
+@command("compile")
+@source_options
+@option("--output", "-o", metavar="FILE", required=True, help="The model file to write.")
+def compile_(source: ModelSource, output: str) -> None:
+    """Write SOURCE's model to a file."""
+    from goalrec import save_model
+
+    model = source.compile()
+    save_model(model, output)
+    log.info("wrote %s: %s", output, summary(model))
+
+
+@command()
+@source_options
+@option("--top", type=click.IntRange(min=0), default=5, help="Telling facts to show for each goal.")
+@json_option
+def inspect(source: ModelSource, top: int, as_json: bool) -> None:
+    """Show a model's size, goals and most telling facts."""
+    import orjson
+
+    from goalrec.inspection import describe
+
+    model = source.compile()
+    description = describe(model, top)
+    if as_json:
+        write_line(orjson.dumps(description))
+        return
+    origin = ", ".join(f"{key} {value}" for key, value in model.origin.items())
+    lines = [f"{model.domain}: {summary(model)}", f"method {model.method}, {origin}"]
+    for goal in description["goals"]:
+        lines += ["", f"{goal['name']}: {', '.join(goal['literals'])}"]
+        if goal["telling_facts"]:
+            lines.append("  this goal  others  telling fact")
+        lines += [f"  {t['probability']:9.2f}  {t['others']:6.2f}  {t['fact']}" for t in goal["telling_facts"]]
+    write_line("\n".join(map(printable, lines)))
+
+
+def summary(model: "Model") -> str:
+    sizes = f"{len(model.vectors)} goals, {len(model.facts)} facts, {len(model.actions)} actions"
+    return f"version {model.version}, {sizes}"
+
+
+def _width(names: Iterable[str]) -> int:
+    return min(44, max(map(len, names), default=0))
+
+
+def _default_trace(source: ModelSource) -> "str | Document":
+    from goalrec.model_file import is_model_file
+    from goalrec.reading.source import read_source
+    from streamapp.cli.traces import STDIN
+
+    if source.path is not None and not is_model_file(source.path):
+        given = {"domain": source.domain, "problem": source.problem, "goals": source.goals}
+        if trace := read_source(source.path, given).trace:
+            return trace
+    if sys.stdin.isatty():
+        raise click.UsageError("no observations: there is no obs.dat. Give --obs FILE, or --obs - to type them")
+    return STDIN

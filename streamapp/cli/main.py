@@ -1,0 +1,59 @@
+"""The `goalstream` command, and how its errors become messages and exit codes."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from streamapp.cli import evaluate, files, streams
+from streamapp.cli.terminal import printable
+
+log = logging.getLogger(__name__)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except BrokenPipeError:
+            # The reader, such as `head`, has all that it wanted. Python would complain again when it flushes.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except Exception as error:
+            from goalrec import GoalrecError, InputError
+
+            log.debug("the command failed", exc_info=True)
+            message = str(error)
+            if not isinstance(error, GoalrecError | OSError):
+                message = f"{error!r}. Run again with --log-level debug to see where it came from"
+            click.echo(f"error: {printable(message)}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="goalstream")
+def main() -> None:
+    """Tell which goal an agent pursues, from its observed actions or states.
+
+    Try: goalstream recognize example:warehouse
+
+    Every option is also a GOALSTREAM_* variable, such as GOALSTREAM_BROKERS for --brokers.
+    """
+
+
+for command in (
+    files.recognize,
+    files.compile_,
+    files.inspect,
+    evaluate.evaluate,
+    streams.broker,
+    streams.publish,
+    streams.worker,
+    streams.send,
+    streams.watch,
+):
+    main.add_command(command)

@@ -1,0 +1,129 @@
+"""Options that several commands share."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamapp.cli.terminal import set_up_logging
+from streamapp.settings import DEFAULT_PARTITIONS, Settings
+
+if TYPE_CHECKING:
+    from goalrec import Model
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+
+POSITIVE = click.IntRange(min=1)
+PORT = click.IntRange(1, 65535)
+_ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::(\d{1,5}))?")
+
+
+def option(flag: str, *names: str, **attributes: Any) -> Decorator:
+    """An option that is also a GOALSTREAM_* variable, under the same name for every command."""
+    variable = "GOALSTREAM_" + flag.removeprefix("--").replace("-", "_").upper()
+    return click.option(flag, *names, envvar=variable, show_default=True, **attributes)
+
+
+def command(name: str | None = None) -> Callable[[Command], click.Command]:
+    def decorate(function: Command) -> click.Command:
+        @option("--log-level", type=click.Choice(["debug", "info", "warning", "error"], False), default="info")
+        @functools.wraps(function)
+        def logged(log_level: str, **arguments: Any) -> None:
+            set_up_logging(log_level)
+            function(**arguments)
+
+        return click.command(name)(logged)
+
+    return decorate
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
+
+
+def _gathered(name: str, kind: type) -> Decorator:
+    """Hands the command one object of a dataclass, in place of the options that are its fields."""
+
+    def decorate(function: Command) -> Command:
+        @functools.wraps(function)
+        def gather(**arguments: Any) -> None:
+            values = {field.name: arguments.pop(field.name) for field in fields(kind) if field.name in arguments}
+            function(**arguments, **{name: kind(**values)})
+
+        return gather
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    path: str | None
+    domain: str | None
+    problem: str | None
+    goals: str | None
+    probabilities: str | None
+    method: str
+    samples: int
+    seed: int
+
+    def compile(self) -> "Model":
+        from goalrec import compile_model
+
+        options = {field.name: getattr(self, field.name) for field in fields(self)}
+        return compile_model(options.pop("path"), **options)
+
+
+def _source(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    from streamapp.bundled import resolve_source
+
+    return None if value is None else resolve_source(value)
+
+
+def _brokers(ctx: click.Context, param: click.Parameter, value: str) -> str:
+    addresses = [re.sub(r"(?i)^(kafka|plaintext)://", "", address.strip()) for address in value.split(",")]
+    for address in addresses:
+        match = _ADDRESS.fullmatch(address)
+        if match is None or not 0 < int(match[1] or 9092) < 65536:
+            raise click.BadParameter(f"expected HOST:PORT, separated by commas, and found {address!r}")
+    return ",".join(addresses)
+
+
+def _prefix(ctx: click.Context, param: click.Parameter, value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", value):
+        raise click.BadParameter("a topic's name takes only ASCII letters, digits, '.', '_' and '-'")
+    return value
+
+
+json_option = option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+max_scores_option = option("--max-scores", type=POSITIVE, default=32, help="Goals in a result's scores, best first.")
+sampling_options = _together(
+    option("--method", default="fpv", help="The recognition method."),
+    option("--samples", type=POSITIVE, default=10, help="Supporter sets for each goal."),
+    option("--seed", type=int, default=0, help="Seed of the sampling."),
+)
+source_options = _together(
+    click.argument("path", metavar="[SOURCE]", required=False, callback=_source),
+    option("--domain", metavar="FILE", help="The PDDL domain, in place of SOURCE's."),
+    option("--problem", metavar="FILE", help="The PDDL problem, in place of SOURCE's."),
+    option("--goals", metavar="FILE", help="Candidate goals, one a line, in place of SOURCE's."),
+    option("--probabilities", metavar="FILE", help="JSON of {goal: {fact: probability}}, in place of sampling."),
+    sampling_options,
+    _gathered("source", ModelSource),
+)
+topic_options = _together(
+    option("--partitions", type=POSITIVE, help=f"Partitions of new topics.  [default: {DEFAULT_PARTITIONS}]"),
+    option("--replication", type=POSITIVE, help="Replicas of new topics.  [default: 3, or all brokers if fewer]"),
+)
+
+
+def kafka_options(wait: float = Settings.wait) -> Decorator:
+    return _together(
+        option("--brokers", default=Settings.brokers, callback=_brokers, help="HOST:PORT, separated by commas."),
+        option("--prefix", default=Settings.prefix, callback=_prefix, help="The start of every topic's name."),
+        option("--wait", type=click.FloatRange(min=0), default=wait, help="Seconds to wait for a broker."),
+        _gathered("settings", Settings),
+    )

@@ -1,0 +1,32 @@
+"""Results as aligned lines that can be printed one by one, as they come."""
+
+import heapq
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from streamapp.cli.terminal import printable, write_line
+
+_SHOWN = 3
+
+
+class ResultTable:
+    def __init__(self, leading: Mapping[str, int], goal_width: int) -> None:
+        """`leading` gives the title and width of each column before the recognized goals."""
+        self._titles: list[str] | None = [*leading, "recognized", "best scores"]
+        self._widths = [max(width, len(title)) for title, width in (*leading.items(), ("recognized", goal_width))]
+
+    def write(self, leading: Sequence[str], result: Mapping[str, Any]) -> None:
+        if self._titles:
+            self._write_row(self._titles)
+            self._titles = None
+        goals = result["goals"]
+        recognized = ", ".join(goals) if len(goals) <= _SHOWN else f"({len(goals)} goals tie)"
+        best = heapq.nlargest(_SHOWN, result["scores"].items(), key=lambda item: item[1])
+        scores = "  ".join(f"{goal} {score:+.4f}" for goal, score in best)
+        if ignored := result.get("ignored"):
+            scores += f"  ignored: {' '.join(map(str, ignored))}"
+        self._write_row([*leading, recognized, scores])
+
+    def _write_row(self, cells: Sequence[str]) -> None:
+        widths = [*self._widths, 0]
+        write_line("  ".join(printable(cell).ljust(width) for cell, width in zip(cells, widths, strict=True)))

@@ -1,0 +1,154 @@
+"""The commands that run or talk to Kafka."""
+
+import logging
+import signal
+from contextlib import aclosing, suppress
+from pathlib import Path
+
+import click
+
+from streamapp.cli.files import summary
+from streamapp.cli.options import (
+    PORT,
+    POSITIVE,
+    ModelSource,
+    command,
+    json_option,
+    kafka_options,
+    max_scores_option,
+    option,
+    source_options,
+    topic_options,
+)
+from streamapp.cli.result_table import ResultTable
+from streamapp.cli.terminal import write_line
+from streamapp.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+@command()
+@option("--port", type=PORT, default=9092, help="The port on 127.0.0.1.")
+@option("--data", type=Path, metavar="DIR", default="kafka-data", help="Where the topics are kept between runs.")
+def broker(port: int, data: Path) -> None:
+    """Run a one-node Apache Kafka on loopback, for development.
+
+    Needs Java 17 or later, and Maven the first time. Stop it with Ctrl-C.
+    """
+    from streamapp.broker.node import running_broker
+    from streamapp.errors import ServiceError
+
+    _interrupt_on_sigterm()
+    with suppress(KeyboardInterrupt), running_broker(port, data) as process:
+        log.info("Kafka is ready on 127.0.0.1:%d, with its data in %s", port, data)
+        code = process.wait()
+        raise ServiceError(f"Kafka ended by itself with code {code}. Its log is {data / 'broker.log'}")
+
+
+@command()
+@source_options
+@option("--name", required=True, help="What observations will call the model.")
+@topic_options
+@kafka_options()
+def publish(source: ModelSource, name: str, settings: Settings) -> None:
+    """Compile SOURCE and publish its model to the workers.
+
+    Creates the topics that are missing. A model of the same name is replaced.
+    """
+    import asyncio
+
+    from streamapp.models import publisher
+    from streamapp.models.records import MODEL_NAME
+
+    if not MODEL_NAME.fullmatch(name):
+        raise click.BadParameter("use up to 100 letters, digits, '.', '_' and '-'", param_hint="--name")
+    model = source.compile()
+    asyncio.run(publisher.publish(settings, name, model))
+    log.info("published %s: %s", name, summary(model))
+
+
+@command()
+@option("--web-port", type=PORT, help="Serve /status on this port of 127.0.0.1.  [default: no web server]")
+@max_scores_option
+@option("--max-event-bytes", type=POSITIVE, default=512 * 1024, help="A larger observation is a dead letter.")
+@topic_options
+@kafka_options(wait=30)
+def worker(web_port: int | None, max_scores: int, max_event_bytes: int, settings: Settings) -> None:
+    """Run one Faust worker. Start more to scale."""
+    import asyncio
+
+    _interrupt_on_sigterm()
+    with suppress(KeyboardInterrupt):
+        from streamapp.worker.batch import Limits
+        from streamapp.worker.run import run_worker
+
+        asyncio.run(run_worker(settings, Limits(max_scores, max_event_bytes), web_port))
+
+
+@command()
+@click.argument("trace", metavar="[FILE|-]", default="-")
+@option("--model", help='The model, for lines that have no "model" field.')
+@option("--agent", help='The agent, for lines that have no "agent" field.')
+@kafka_options()
+def send(trace: str, model: str | None, agent: str | None, settings: Settings) -> None:
+    """Produce observations from a file or standard input.
+
+    Each line is an action or a JSON message.
+    """
+    import asyncio
+
+    from streamapp import sender
+    from streamapp.cli.traces import STDIN, open_trace
+
+    sent = asyncio.run(sender.send(settings, open_trace(trace), model, agent, live=trace == STDIN))
+    log.info("sent %d observation(s) to %s", sent, settings.observations_topic)
+
+
+@command()
+@option("--from-beginning", is_flag=True, help="Start with the oldest result, and not with the next.")
+@option("--model", help="Only this model's results.")
+@option("--agent", help="Only this agent's results.")
+@option("--count", type=POSITIVE, help="Stop after this many results.")
+@option("--seconds", type=click.FloatRange(min=0), help="Stop after this long.")
+@json_option
+@kafka_options()
+def watch(
+    from_beginning: bool,
+    model: str | None,
+    agent: str | None,
+    count: int | None,
+    seconds: float | None,
+    as_json: bool,
+    settings: Settings,
+) -> None:
+    """Print results as they arrive, and warn of dead letters."""
+    import asyncio
+
+    import orjson
+
+    from streamapp import watcher
+
+    async def follow() -> None:
+        table = ResultTable({"agent": 14, "model": 12, "step": 4}, 16)
+        shown = 0
+        async with aclosing(watcher.results(settings, from_beginning, agent, seconds)) as results:
+            async for result in results:
+                if model not in (None, result["model"]):
+                    continue
+                if as_json:
+                    write_line(orjson.dumps(result))
+                else:
+                    table.write([result["agent"], result["model"], str(result["step"])], result)
+                shown += 1
+                if shown == count:
+                    return
+
+    _interrupt_on_sigterm()
+    with suppress(KeyboardInterrupt):
+        asyncio.run(follow())
+
+
+def _interrupt_on_sigterm() -> None:
+    """Makes SIGTERM do what Ctrl-C does, also where a shell has started us with Ctrl-C ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -1,0 +1,68 @@
+"""Writing to a terminal: users' text stays text, and logs go to stderr."""
+
+import logging
+import sys
+import time
+
+_REPEAT_SECONDS = 30
+# Their own levels describe routine events, such as a rebalance, as warnings and errors.
+_LIBRARIES = ("aiokafka", "faust", "mode", "asyncio", "streamapp.worker.faust_parts", "matplotlib")
+
+
+def printable(text: str) -> str:
+    """Control characters, line breaks and direction marks as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def write_line(line: str | bytes) -> None:
+    """Flushed at once, since the reader may be waiting for it. JSON comes as bytes and is always UTF-8."""
+    if isinstance(line, str):
+        line = line.encode(sys.stdout.encoding, "backslashreplace")
+    sys.stdout.buffer.write(line + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def set_up_logging(level: str) -> None:
+    debug = level == "debug"
+    handler = logging.StreamHandler(sys.stderr)
+    if debug:
+        handler.setFormatter(_DebugFormatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+    else:
+        handler.setFormatter(_LineFormatter())
+        handler.addFilter(_WithoutRepeats())
+    logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
+    for library in _LIBRARIES:
+        logging.getLogger(library).setLevel(logging.INFO if debug else logging.CRITICAL)
+
+
+class _LineFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        label = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return label + printable(record.getMessage())
+
+
+class _DebugFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+    def format(self, record: logging.LogRecord) -> str:
+        return "\n".join(map(printable, super().format(record).split("\n")))
+
+
+class _WithoutRepeats(logging.Filter):
+    """Lets a message that is marked `extra={"recurring": True}` through once in a while."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown_at: dict[str, float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not getattr(record, "recurring", False):
+            return True
+        message, now = record.getMessage(), time.monotonic()
+        if message in self._shown_at and now - self._shown_at[message] < _REPEAT_SECONDS:
+            return False
+        self._shown_at[message] = now
+        return True

@@ -1,0 +1,1 @@
+"""Clients, topics, and reading and writing them, for every command that talks to Kafka."""

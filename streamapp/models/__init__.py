@@ -1,0 +1,1 @@
+"""Models on the compacted topic: their records, the publisher, and the workers' catalog."""

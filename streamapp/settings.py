@@ -1,0 +1,39 @@
+"""The settings of the Kafka commands, and the names that follow from the prefix."""
+
+from dataclasses import dataclass
+
+DEFAULT_PARTITIONS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    brokers: str = "127.0.0.1:9092"
+    prefix: str = "goalstream"
+    wait: float = 5
+    """Seconds to keep trying to reach the brokers at the start."""
+    partitions: int | None = None
+    replication: int | None = None
+
+    @property
+    def models_topic(self) -> str:
+        return f"{self.prefix}.models"
+
+    @property
+    def observations_topic(self) -> str:
+        return f"{self.prefix}.observations"
+
+    @property
+    def goals_topic(self) -> str:
+        return f"{self.prefix}.goals"
+
+    @property
+    def dead_letters_topic(self) -> str:
+        return f"{self.prefix}.dead-letters"
+
+    @property
+    def changelog_topic(self) -> str:
+        return f"{self.prefix}.agents-changelog"
+
+    @property
+    def group(self) -> str:
+        return f"{self.prefix}.workers"

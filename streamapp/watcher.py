@@ -1,0 +1,70 @@
+"""Following the results, and telling of dead letters on the way."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import AsyncGenerator
+from itertools import chain
+from typing import Any
+
+import orjson
+from aiokafka import ConsumerRecord, TopicPartition
+
+from goalrec.errors import excerpt
+from streamapp.kafka import clients
+from streamapp.kafka.topics import find_topic
+from streamapp.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_RESULT_FIELDS = {"agent": str, "model": str, "step": int, "goals": list, "scores": dict}
+
+
+async def results(
+    settings: Settings, from_beginning: bool, agent: str | None, seconds: float | None
+) -> AsyncGenerator[dict[str, Any]]:
+    names = (settings.goals_topic, settings.dead_letters_topic)
+    async with clients.admin(settings) as admin:
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        while len(topics := [topic for name in names if (topic := await find_topic(admin, name))]) < len(names):
+            log.info("waiting for topic %s, which publish creates", names[0], extra={"recurring": True})
+            if time.monotonic() > deadline:
+                return
+            from_beginning = True  # All that a topic holds is news if it is created while we wait.
+            await asyncio.sleep(0.5)
+
+    partitions = [TopicPartition(topic.name, index) for topic in topics for index in range(topic.partitions)]
+    async with clients.consumer(settings, auto_offset_reset="earliest" if from_beginning else "latest") as consumer:
+        consumer.assign(partitions)
+        for partition in partitions:
+            await consumer.position(partition)
+        log.info("watching %s", settings.goals_topic)
+        while time.monotonic() < deadline:
+            for record in chain.from_iterable((await consumer.getmany(timeout_ms=200)).values()):
+                if agent not in (None, _text(record.key)):
+                    continue
+                if record.topic == settings.dead_letters_topic:
+                    detail = _text(dict(record.headers).get("detail"))
+                    log.warning("dead letter from agent %s: %s", excerpt(_text(record.key)), detail)
+                elif result := _result(record):
+                    yield result
+
+
+def _result(record: ConsumerRecord) -> dict[str, Any] | None:
+    try:
+        result: dict[str, Any] = orjson.loads(record.value)
+        if (
+            all(isinstance(result[field], kind) for field, kind in _RESULT_FIELDS.items())
+            and all(isinstance(goal, str) for goal in result["goals"])
+            and all(isinstance(score, int | float) for score in result["scores"].values())
+        ):
+            return result
+    except (ValueError, LookupError, TypeError):
+        pass
+    log.warning("%s, partition %d, offset %d: not a result", record.topic, record.partition, record.offset)
+    return None
+
+
+def _text(data: bytes | None) -> str:
+    return "(none)" if data is None else data.decode(errors="backslashreplace")
