@@ -52,7 +52,7 @@ def supplied_vectors(task: Task, probabilities: object, place: str) -> Vectors:
         counts: dict[str, int] = {}
         for text, value in given.items():
             fact = canonical_fact(str(text))
-            if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+            if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value <= 1:
                 raise InputError(f"{where}: {fact} has {excerpt(repr(value))}; expected a number from 0 to 1")
             if fact in counts:
                 raise InputError(f"{where}: {fact} is listed twice")

@@ -9,7 +9,7 @@ from typing import Any
 from aiokafka import ConsumerRecord
 
 from streamapp.kafka.topics import Topics
-from streamapp.kafka.writing import write
+from streamapp.kafka.writing import Record, write
 from streamapp.models.catalog import Catalog
 from streamapp.worker.batch import Limits, Output, process
 from streamapp.worker.dead_letters import dead_letter
@@ -46,7 +46,7 @@ class Pipeline:
         await write(self.producer, goals.name, partition % goals.partitions, output.results)
         if output.dead_letters:
             await self._write_dead_letters(partition, output)
-        changes = [(key, state, []) for key, state in output.states.items()]
+        changes: list[Record] = [(key, state, []) for key, state in output.states.items()]
         if (end := await write(self.producer, changelog.name, partition, changes)) is not None:
             self.store.apply(partition, output.states.items(), end)
 

@@ -1,0 +1,87 @@
+"""Paths, problems and commands that many tests share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft202012Validator
+
+ROOT = Path(__file__).parent.parent
+GRID = ROOT / "examples" / "grid"
+WAREHOUSE = ROOT / "examples" / "warehouse"
+FORMS = ROOT / "tests" / "fixtures" / "forms"
+FORMATS = ROOT / "tests" / "fixtures" / "formats"
+COURIER = FORMS / "accepted" / "clean"
+COURIER_RESULTS = json.loads((FORMS / "expected.json").read_text())
+GOALSTREAM = str(Path(sys.executable).with_name("goalstream"))
+
+
+def environment(**variables):
+    """Without the developer's own GOALSTREAM_* settings."""
+    return {key: value for key, value in os.environ.items() if not key.startswith("GOALSTREAM_")} | variables
+
+
+def goalstream(*arguments, stdin="", code=0, env=None, cwd=None):
+    done = subprocess.run(
+        [GOALSTREAM, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        env=environment(**(env or {})),
+        cwd=cwd,
+        timeout=300,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stderr
+    return done
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def trace_of(folder):
+    return (folder / "obs.dat").read_text().splitlines()
+
+
+def copy_problem(source, target, **replacements):
+    """A copy in which `domain=("old", "new")` edits domain.pddl, and `hyps="text"` replaces hyps.dat."""
+    target.mkdir(parents=True, exist_ok=True)
+    for file in source.iterdir():
+        text, change = file.read_text(), replacements.pop(file.stem, None)
+        if isinstance(change, tuple):
+            assert change[0] in text
+            change = text.replace(*change)
+        (target / file.name).write_text(text if change is None else change, encoding="utf-8")
+    assert not replacements
+    return target
+
+
+def write_problem(folder, domain, problem, goals):
+    for name, text in {"domain.pddl": domain, "problem.pddl": problem, "hyps.dat": goals}.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
+
+
+def validator(name, definition=None):
+    schema = json.loads((ROOT / "schemas" / f"{name}.schema.json").read_text(encoding="utf-8"))
+    Draft202012Validator.check_schema(schema)
+    return Draft202012Validator(schema["$defs"][definition] if definition else schema)
+
+
+def assert_courier_results(results):
+    assert [(r["step"], r["goals"]) for r in results] == [(r["step"], r["goals"]) for r in COURIER_RESULTS]
+    assert [r["scores"] for r in results] == [pytest.approx(r["scores"], abs=1e-6) for r in COURIER_RESULTS]
+
+
+def eventually(probe, what, seconds=60):
+    """The first true value of `probe`."""
+    deadline = time.monotonic() + seconds
+    while not (value := probe()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return value
