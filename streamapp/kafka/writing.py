@@ -13,7 +13,7 @@ from streamapp.kafka.topics import Topic
 Headers = list[tuple[str, bytes | None]]
 Record = tuple[bytes | None, bytes | None, Headers]
 
-BATCH_OVERHEAD = 1024
+BATCH_OVERHEAD = 256
 """More than a batch needs beside its keys, values and headers."""
 
 

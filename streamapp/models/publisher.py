@@ -19,7 +19,7 @@ async def publish(settings: Settings, name: str, model: Model) -> None:
     topic = (await ensure_topics(settings)).models
     *parts, manifest = to_records(name, model, batch_bytes(topic))
     for key, value in parts:
-        if len(value) + BATCH_OVERHEAD > topic.max_bytes:
+        if len(key.encode()) + len(value) + BATCH_OVERHEAD > topic.max_bytes:
             raise InputError(
                 f"record {key} has {len(value)} bytes, and {topic.name} takes {topic.max_bytes}."
                 " Raise that topic's max.message.bytes"

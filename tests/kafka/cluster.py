@@ -1,0 +1,207 @@
+"""A test's own topics on a real broker: goalstream's commands as processes, and plain aiokafka as their peer."""
+
+import asyncio
+import json
+import signal
+import subprocess
+import time
+import urllib.request
+import uuid
+from contextlib import ExitStack
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import GroupCoordinatorNotAvailableError
+
+from streamapp.ports import free_port
+from tests.support import GOALSTREAM, environment, eventually, goalstream, validator
+
+RESULT = validator("result")
+
+
+class Process:
+    """A command in the background, with its output in files."""
+
+    def __init__(self, arguments, folder, env, **options):
+        name = f"{arguments[0]}-{uuid.uuid4().hex[:6]}"
+        self._out, self._err = folder / f"{name}.out", folder / f"{name}.err"
+        with self._out.open("w") as out, self._err.open("w") as err:
+            command = [GOALSTREAM, *map(str, arguments)]
+            self.popen = subprocess.Popen(command, stdout=out, stderr=err, env=env, cwd=folder, **options)
+
+    @property
+    def stdout(self):
+        return self._out.read_text()
+
+    @property
+    def stderr(self):
+        return self._err.read_text()
+
+    def wait_for(self, text):
+        eventually(lambda: text in self.stderr or self.popen.poll() is not None, repr(text))
+        assert text in self.stderr
+
+    def ends_with(self, code):
+        assert self.popen.wait(60) == code, self.stderr
+        assert "Traceback" not in self.stderr, self.stderr
+        return self.stderr
+
+    def stop(self, how=signal.SIGTERM):
+        self.popen.send_signal(how)
+        self.ends_with(0)
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
+
+
+class Worker(Process):
+    def __init__(self, arguments, folder, env):
+        self.port = free_port()
+        super().__init__(["worker", "--web-port", self.port, *arguments], folder, env)
+
+    def get(self, path):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=10) as response:
+            return json.load(response)
+
+    def status(self):
+        """None until it is ready."""
+        assert self.popen.poll() is None, self.stderr
+        try:
+            return self.get("/status")
+        except OSError:
+            return None
+
+
+class Cluster(ExitStack):
+    def __init__(self, brokers, folder):
+        super().__init__()
+        self.brokers, self.folder, self.prefix = brokers, folder, f"test-{uuid.uuid4().hex[:8]}"
+        self.variables = {"GOALSTREAM_BROKERS": brokers, "GOALSTREAM_PREFIX": self.prefix}
+
+    def run(self, *arguments, **options):
+        return goalstream(*arguments, env=self.variables, **options)
+
+    def start(self, *arguments, **options):
+        return self._owned(Process(arguments, self.folder, environment(**self.variables), **options))
+
+    def start_worker(self, *arguments):
+        return self._owned(Worker(arguments, self.folder, environment(**self.variables)))
+
+    def ready_workers(self, count=1, *arguments):
+        workers = [self.start_worker(*arguments) for _ in range(count)]
+        self.wait_until_shared(workers)
+        return workers
+
+    def wait_until_shared(self, workers):
+        def shared():
+            shares = [(worker.status() or {}).get("partitions") for worker in workers]
+            return all(shares) and sorted(p for share in shares for p in share) == sorted(
+                self.end_offsets("observations")
+            )
+
+        eventually(shared, "the workers to share the partitions")
+
+    def publish(self, source, name, *options, partitions=4):
+        return self.run("publish", source, "--name", name, "--partitions", partitions, *options)
+
+    def topic(self, name):
+        return f"{self.prefix}.{name}"
+
+    def produce(self, pairs, topic="observations", partition=None, headers=None, abort=False, **options):
+        """Each pair is a key and a value: bytes or None as they are, else text and JSON. Returns their sources."""
+
+        async def produce():
+            async with AIOKafkaProducer(bootstrap_servers=self.brokers, **options) as producer:
+                if "transactional_id" in options:
+                    await producer.begin_transaction()
+                pending = []
+                for key, value in pairs:
+                    key = key.encode() if isinstance(key, str) else key
+                    value = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
+                    pending.append(await producer.send(self.topic(topic), value, key, partition, headers=headers))
+                written = await asyncio.gather(*pending)
+                if "transactional_id" in options:
+                    await (producer.abort_transaction() if abort else producer.commit_transaction())
+                return [{"partition": record.partition, "offset": record.offset} for record in written]
+
+        return asyncio.run(produce())
+
+    def records(self, topic):
+        """All that the topic holds now."""
+        ends = {TopicPartition(self.topic(topic), p): end for p, end in self.end_offsets(topic).items()}
+
+        async def read():
+            found, deadline = [], time.monotonic() + 60
+            options = {"auto_offset_reset": "earliest", "fetch_max_wait_ms": 20}
+            async with AIOKafkaConsumer(bootstrap_servers=self.brokers, **options) as consumer:
+                consumer.assign(list(ends))
+                for tp, end in ends.items():
+                    while await consumer.position(tp) < end:
+                        assert time.monotonic() < deadline
+                        for batch in (await consumer.getmany(timeout_ms=100)).values():
+                            found += batch
+            return found
+
+        return asyncio.run(read())
+
+    def results(self):
+        """The results so far, once the workers have caught up, each checked against its schema and its key."""
+        self.wait_until_committed()
+        records = self.records("goals")
+        results = [json.loads(record.value) for record in records]
+        assert [record.key.decode() for record in records] == [result["agent"] for result in results]
+        for result in results[:: len(results) // 2000 + 1]:
+            RESULT.validate(result)
+        return results
+
+    def wait_until_committed(self):
+        eventually(lambda: self.committed() == self.end_offsets("observations"), "the offsets to be committed")
+
+    def committed(self):
+        try:
+            offsets = self.admin(lambda admin: admin.list_consumer_group_offsets(f"{self.prefix}.workers"))
+        except GroupCoordinatorNotAvailableError:  # A broker that has only just started.
+            offsets = {}
+        return dict.fromkeys(self.end_offsets("observations"), 0) | {
+            tp.partition: o.offset for tp, o in offsets.items()
+        }
+
+    def end_offsets(self, topic):
+        (described,) = self.admin(lambda admin: admin.describe_topics([self.topic(topic)]))
+        partitions = [TopicPartition(self.topic(topic), p["partition"]) for p in described["partitions"]]
+
+        async def ask():
+            async with AIOKafkaConsumer(bootstrap_servers=self.brokers) as consumer:
+                return {tp.partition: end for tp, end in (await consumer.end_offsets(partitions)).items()}
+
+        return asyncio.run(ask())
+
+    def config(self, topic):
+        resource = ConfigResource(ConfigResourceType.TOPIC, self.topic(topic))
+        (response,) = self.admin(lambda admin: admin.describe_configs([resource]))
+        return {entry[0]: entry[1] for entry in response.resources[0][4]}
+
+    def configure(self, topic, config):
+        """Replaces all of the topic's own settings."""
+        resource = ConfigResource(ConfigResourceType.TOPIC, self.topic(topic), config)
+        self.admin(lambda admin: admin.alter_configs([resource]))
+        eventually(lambda: config.items() <= self.config(topic).items(), "the new configuration")
+
+    def admin(self, action):
+        async def act():
+            admin = AIOKafkaAdminClient(bootstrap_servers=self.brokers)
+            try:
+                await admin.start()
+                return await action(admin)
+            finally:
+                await admin.close()
+
+        return asyncio.run(act())
+
+    def _owned(self, process):
+        self.callback(lambda: print(process.popen.args, process.stderr, sep="\n"))
+        self.callback(process.kill)
+        return process

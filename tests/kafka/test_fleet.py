@@ -1,0 +1,89 @@
+"""Many agents and models through several worker processes, against `goalstream recognize`."""
+
+import json
+import signal
+
+import pytest
+
+from goalrec.reading.source import read_source
+from tests.kafka.workload import Workload, lines, without_repeats, without_sources
+from tests.support import COURIER, GRID, WAREHOUSE, eventually, trace_of, validator
+
+EXAMPLES = {source.name: (source, trace_of(source)) for source in (GRID, WAREHOUSE, COURIER)}
+
+
+@pytest.fixture
+def examples():
+    return EXAMPLES
+
+
+@pytest.fixture
+def fifteen_domains(benchmark):
+    folders = [folder for folder in benchmark.glob("*/100") if not folder.parent.name.endswith("-noisy")]
+    archives = {folder.parent.name: min(folder.glob("*.tar.bz2")) for folder in folders}
+    assert len(archives) == 15
+    return {name: (path, read_source(path).trace.data.decode().strip().splitlines()) for name, path in archives.items()}
+
+
+def published(cluster, problems, agents):
+    for name, (source, _) in problems.items():
+        cluster.publish(source, name)
+    return Workload(problems, agents)
+
+
+@pytest.mark.parametrize("problems", ["examples", "fifteen_domains"])
+def test_two_workers_and_then_one_give_1000_agents_the_results_of_recognize(cluster, request, problems):
+    workload = published(cluster, request.getfixturevalue(problems), agents=1000)
+    half = len(workload.events) // 2
+    first, second = cluster.ready_workers(2)
+    cluster.run("send", stdin=lines(workload.events[:half]))
+    cluster.wait_until_committed()
+    assert min(worker.status()["agents"] for worker in (first, second)) > 300
+    first.stop(signal.SIGTERM)
+    second.stop(signal.SIGINT)
+
+    cluster.run("send", stdin=lines(workload.events[half:]))
+    (third,) = cluster.ready_workers(1)
+    results = cluster.results()
+    assert without_sources(results) == workload.recognized()
+    assert third.status()["agents"] == 1000
+    assert cluster.records("dead-letters") == []
+
+    observed = {(r.partition, r.offset): json.loads(r.value) for r in cluster.records("observations")}
+    assert all(observed[r["source"]["partition"], r["source"]["offset"]]["id"] == r["id"] for r in results)
+    for name, messages in {
+        "observation": list(observed.values())[:200],
+        "model-record": [json.loads(record.value) for record in cluster.records("models")],
+    }.items():
+        schema = validator(name)
+        for message in messages:
+            schema.validate(message)
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["stopped", "killed"])
+def test_a_worker_that_ends_amid_a_backlog_is_continued_with_nothing_skipped_or_counted_twice(cluster, how):
+    workload = published(cluster, {"warehouse": EXAMPLES["warehouse"]}, agents=6000)
+    cluster.produce(workload.events)
+    worker = cluster.start_worker()
+    eventually(lambda: sum(cluster.end_offsets("agents-changelog").values()), "the first states")
+    worker.popen.send_signal(how)
+    worker.ends_with(0 if how == signal.SIGTERM else -how)
+    assert sum(cluster.committed().values()) < len(workload.events)
+
+    cluster.start_worker()
+    results = cluster.results()
+    assert without_sources(results if how == signal.SIGTERM else without_repeats(results)) == workload.recognized()
+
+
+def test_partitions_that_leave_a_worker_and_return_bring_their_newer_state(cluster):
+    workload = published(cluster, EXAMPLES, agents=300)
+    third = len(workload.events) // 3
+    (staying,) = cluster.ready_workers(1)
+    cluster.produce(workload.events[:third])
+    visiting = cluster.start_worker()
+    cluster.wait_until_shared([staying, visiting])
+    cluster.produce(workload.events[third : 2 * third])
+    cluster.wait_until_committed()
+    visiting.stop()
+    cluster.produce(workload.events[2 * third :])
+    assert without_sources(cluster.results()) == workload.recognized()
