@@ -60,6 +60,8 @@ def load_model(path: StrPath) -> Model:
 
 
 def check_format(found: object, supported: int, place: str) -> None:
+    if not isinstance(found, int):
+        raise InputError(f"{place}: it is damaged: its format is not a whole number")
     if found != supported:
         raise InputError(
             f"{place}: its format is {found!r}, and this release reads format {supported}. Upgrade goalstream"

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from goalrec import Model
 
 Command = Callable[..., None]
-Decorator = Callable[[Command], Command]
+Decorator = Callable[[Any], Any]
 
 POSITIVE = click.IntRange(min=1)
 PORT = click.IntRange(1, 65535)
@@ -30,13 +30,15 @@ def option(flag: str, *names: str, **attributes: Any) -> Decorator:
 
 def command(name: str | None = None) -> Callable[[Command], click.Command]:
     def decorate(function: Command) -> click.Command:
-        @option("--log-level", type=click.Choice(["debug", "info", "warning", "error"], False), default="info")
         @functools.wraps(function)
         def logged(log_level: str, **arguments: Any) -> None:
             set_up_logging(log_level)
             function(**arguments)
 
-        return click.command(name)(logged)
+        levels = click.Choice(["debug", "info", "warning", "error"], case_sensitive=False)
+        made = click.command(name)(logged)
+        option("--log-level", type=levels, default="info", help="What goes to stderr.")(made)
+        return made
 
     return decorate
 
@@ -99,7 +101,7 @@ def _prefix(ctx: click.Context, param: click.Parameter, value: str) -> str:
 
 
 json_option = option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-max_scores_option = option("--max-scores", type=POSITIVE, default=32, help="Goals in a result's scores, best first.")
+max_scores_option = option("--max-scores", type=POSITIVE, default=32, help="Report the scores of this many best goals.")
 sampling_options = _together(
     option("--method", default="fpv", help="The recognition method."),
     option("--samples", type=POSITIVE, default=10, help="Supporter sets for each goal."),

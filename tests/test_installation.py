@@ -1,0 +1,48 @@
+"""The package as users get it: installed into an empty environment, and run away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, environment
+
+
+def run(*command, cwd):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, env=environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """The working tree, so that changes are tested before they are committed."""
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "tests", "kafka-data", "dist", "venv")
+    return shutil.copytree(ROOT, tmp_path / "copy", ignore=ignored)
+
+
+def wheel(copy):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", copy.parent, cwd=copy)
+    return next(copy.parent.glob("*.whl"))
+
+
+def git_url(copy):
+    git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false")
+    for arguments in (("init",), ("add", "."), ("commit", "-m", "Snapshot")):
+        run(*git, *arguments, cwd=copy)
+    return f"git+{copy.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_the_installed_command_runs_an_example(tmp_path, copy, package):
+    tools = tmp_path / "env" / "bin"
+    run(sys.executable, "-m", "venv", tools.parent, cwd=tmp_path)
+    run(tools / "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", package(copy), cwd=tmp_path)
+    shutil.rmtree(copy)
+
+    assert "g0 +0.1388  g1 -0.4744" in run(tools / "goalstream", "recognize", "example:grid", cwd=tmp_path)
+    listing = "import importlib.metadata as m, streamapp.worker.run; print(*m.files('goalstream'))"
+    files = run(tools / "python", "-c", listing, cwd=tmp_path).split()
+    assert {file.split("/")[0] for file in files if "dist-info" not in file} == {"goalrec", "streamapp", ".."}
+    assert {f"streamapp/schemas/{path.name}" for path in (ROOT / "schemas").glob("*.json")} < set(files)
