@@ -5,7 +5,6 @@ import pytest
 from goalrec.evaluation.run import Experiment, evaluate
 from tests.support import ROOT
 
-
 with open(ROOT / "benchmarks" / "published.csv") as file:
     PUBLISHED = {row["domain"]: row for row in csv.DictReader(file)}
 
