@@ -13,12 +13,13 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+from types import SimpleNamespace
 
 import orjson
-from aiokafka import ConsumerRecord
 
 import goalrec
-from streamapp.worker.batch import Limits, process
+from streamapp.worker.batch import BatchStep
+from streamapp.worker.changelog import PartitionTable
 
 HISTORIES = (10, 100, 1_000, 10_000)
 EVENTS = 50
@@ -85,16 +86,16 @@ def observing(model: goalrec.Model, actions: list[str], history: int) -> Trial:
 def processing(model: goalrec.Model, actions: list[str], history: int, size: int) -> Trial:
     """From a record's bytes and the stored state, to the result's bytes and the state to store."""
     values = [orjson.dumps({"model": "m", "action": action}) for action in actions[: history + EVENTS]]
-    records = [ConsumerRecord("t", 0, at, 0, 0, b"a", value, None, 0, 0, ()) for at, value in enumerate(values)]
-    models, limits = {"m": model}, Limits()
-    experienced = process(records[:history], {}, models, limits).states
+    records = [SimpleNamespace(offset=at, key=b"a", value=value) for at, value in enumerate(values)]
+    step, table = BatchStep({"m": model}), PartitionTable()
+    experienced = step.process(0, records[:history], table, now=0).changes
 
     def trial() -> float:
-        states = experienced
+        table.apply(experienced.items())
         start = perf_counter()
         for first in range(history, history + EVENTS, size):
-            output = process(records[first : first + size], states, models, limits)
-            states = output.states
+            output = step.process(0, records[first : first + size], table, now=0)
+            table.apply(output.changes.items())
         elapsed = perf_counter() - start
         assert orjson.loads(output.results[-1][1] or b"")["step"] == history + EVENTS
         return elapsed

@@ -11,9 +11,8 @@ from aiokafka.errors import KafkaError
 
 from goalrec import InputError
 from goalrec.reading.trace import TraceLine
-from streamapp.errors import ServiceError
 from streamapp.kafka import clients
-from streamapp.kafka.topics import Topic, find_topic
+from streamapp.kafka.topics import Topic, require_topic
 from streamapp.kafka.writing import BATCH_OVERHEAD, refused
 from streamapp.settings import Settings
 
@@ -28,9 +27,7 @@ async def send(
     A `live` trace is sent as it arrives. Any other is checked whole first, so a bad line sends nothing.
     """
     async with clients.admin(settings) as admin:
-        topic = await find_topic(admin, settings.observations_topic)
-    if topic is None:
-        raise ServiceError(f"there is no topic {settings.observations_topic}. Check --prefix, or publish a model first")
+        topic = await require_topic(admin, settings.observations_topic)
     records: Iterable[Encoded] = (_encode(line, model, agent, topic) for line in trace)
     if not live:
         records = list(records)

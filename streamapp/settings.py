@@ -37,3 +37,16 @@ class Settings:
     @property
     def group(self) -> str:
         return f"{self.prefix}.workers"
+
+    def transactional_id(self, partition: int) -> str:
+        return f"{self.group}.{partition}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerSettings:
+    web_port: int | None
+    max_scores: int
+    max_event_bytes: int
+    session_timeout: float
+    expire_after: float | None
+    """Seconds after which an idle agent is forgotten, or None for never."""

@@ -5,14 +5,14 @@ import logging
 import math
 import time
 from collections.abc import AsyncGenerator
-from itertools import chain
 from typing import Any
 
 import orjson
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from goalrec.errors import excerpt
 from streamapp.kafka import clients
+from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.topics import find_topic
 from streamapp.settings import Settings
 
@@ -41,19 +41,20 @@ async def results(
             await consumer.position(partition)
         log.info("watching %s", settings.goals_topic)
         while time.monotonic() < deadline:
-            for record in chain.from_iterable((await consumer.getmany(timeout_ms=200)).values()):
+            fetched = await consumer.getmany(timeout_ms=200)
+            for tp, record in ((tp, record) for tp, records in fetched.items() for record in records):
                 if agent not in (None, _text(record.key)):
                     continue
-                if record.topic == settings.dead_letters_topic:
+                if tp.topic == settings.dead_letters_topic:
                     detail = _text(dict(record.headers).get("detail"))
                     log.warning("dead letter from agent %s: %s", excerpt(_text(record.key)), detail)
-                elif result := _result(record):
+                elif result := _result(tp, record):
                     yield result
 
 
-def _result(record: ConsumerRecord) -> dict[str, Any] | None:
+def _result(tp: TopicPartition, record: Fetched) -> dict[str, Any] | None:
     try:
-        result: dict[str, Any] = orjson.loads(record.value)
+        result: dict[str, Any] = orjson.loads(record.value or b"")
         if (
             all(isinstance(result[field], kind) for field, kind in _RESULT_FIELDS.items())
             and all(isinstance(goal, str) for goal in result["goals"])
@@ -62,7 +63,7 @@ def _result(record: ConsumerRecord) -> dict[str, Any] | None:
             return result
     except (ValueError, LookupError, TypeError):
         pass
-    log.warning("%s, partition %d, offset %d: not a result", record.topic, record.partition, record.offset)
+    log.warning("%s, partition %d, offset %d: not a result", tp.topic, tp.partition, record.offset)
     return None
 
 

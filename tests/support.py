@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -18,6 +19,8 @@ FORMS = ROOT / "tests" / "fixtures" / "forms"
 FORMATS = ROOT / "tests" / "fixtures" / "formats"
 COURIER = FORMS / "accepted" / "clean"
 COURIER_RESULTS = json.loads((FORMS / "expected.json").read_text())
+MOVE = ("robot", {"model": "courier", "action": "(move hall store)"})
+PICK = ("robot", {"model": "courier", "action": "(pick p1 store)"})
 GOALSTREAM = str(Path(sys.executable).with_name("goalstream"))
 
 
@@ -79,12 +82,18 @@ def assert_courier_results(results):
     assert [r["scores"] for r in results] == [pytest.approx(r["scores"], abs=1e-6) for r in COURIER_RESULTS]
 
 
-def eventually(probe, what, seconds=60):
+def records(*pairs):
+    """As fetched, from keys and values. A value that is not bytes is written as JSON."""
+    encoded = [(key, value if isinstance(value, bytes) else json.dumps(value).encode()) for key, value in pairs]
+    return [SimpleNamespace(offset=at, key=key, value=value, headers=[]) for at, (key, value) in enumerate(encoded)]
+
+
+def eventually(probe, what, seconds=60, pause=0.1):
     """The first true value of `probe`."""
     deadline = time.monotonic() + seconds
     while not (value := probe()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(pause)
     return value
 
 

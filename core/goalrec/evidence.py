@@ -7,33 +7,28 @@ from typing import TYPE_CHECKING
 
 from goalrec.errors import excerpt
 from goalrec.names import canonical_action, canonical_fact, is_negated, negate, positive
-from goalrec.relaxed_state import fact_key
 
 if TYPE_CHECKING:
     from goalrec.model import Model
 
 
 class Evidence:
-    """Answers in fact keys. Initial facts are left out, since every relaxed state has them."""
+    """Answers in positions of facts. Initial facts are left out, since every relaxed state has them."""
 
     def __init__(self, model: "Model") -> None:
         initial = set(model.initial)
-        self.keys = {index: fact_key(fact) for index, fact in enumerate(model.facts) if index not in initial}
-        self._by_fact = {model.facts[index]: key for index, key in self.keys.items()}
-        self._by_absence = {negate(fact): key for fact, key in self._by_fact.items() if is_negated(fact)}
-        self._by_action = {
-            name: tuple(self.keys[index] for index in adds if index not in initial)
-            for name, adds in model.actions.items()
-        }
+        self.positions = {fact: at for at, fact in enumerate(model.facts) if at not in initial}
+        self._by_absence = {negate(fact): at for fact, at in self.positions.items() if is_negated(fact)}
+        self._by_action = {name: tuple(at for at in adds if at not in initial) for name, adds in model.actions.items()}
         self._known = {positive(fact) for fact in (*model.facts, *model.static)}
 
     def of_action(self, text: str) -> tuple[int, ...] | None:
         """None if the model has no such action."""
-        keys = self._by_action.get(text)
-        return self._by_action.get(canonical_action(text)) if keys is None else keys
+        added = self._by_action.get(text)
+        return self._by_action.get(canonical_action(text)) if added is None else added
 
     def of_facts(self, texts: Iterable[str], *, complete: bool) -> tuple[list[int], list[str]]:
-        """The keys, and the texts that name no known fact. In a `complete` state, what is absent is false."""
+        """The positions, and the texts that name no known fact. In a `complete` state, what is absent is false."""
         facts, ignored = set(), []
         for text in texts:
             fact = text if text in self._known else canonical_fact(text)
@@ -41,10 +36,10 @@ class Evidence:
                 facts.add(fact)
             else:
                 ignored.append(text)
-        keys = [self._by_fact[fact] for fact in facts if fact in self._by_fact]
+        seen = [self.positions[fact] for fact in facts if fact in self.positions]
         if complete:
-            keys += [key for fact, key in self._by_absence.items() if fact not in facts]
-        return keys, ignored
+            seen += [at for fact, at in self._by_absence.items() if fact not in facts]
+        return seen, ignored
 
     def describe_unknown(self, text: str) -> str:
         """A message with the nearest known action. It looks at every action, so it is not for a hot path."""

@@ -9,6 +9,7 @@ from goalrec.errors import InputError
 Kind = Literal["action", "state", "facts", "reset"]
 _KINDS: tuple[Kind, ...] = ("action", "state", "facts", "reset")
 ECHOED_FIELDS = ("id", "ts")
+_ECHOED_TYPES = frozenset({str, int, float, type(None)})
 
 
 class Observation(NamedTuple):
@@ -36,6 +37,14 @@ def parse_message(data: bytes | str) -> dict[str, Any]:
 
 def observation_from(message: dict[str, Any]) -> Observation:
     """Check a message's shape. A null field and `"reset": false` count as absent, as serializers emit them."""
+    for field in ECHOED_FIELDS:
+        if field in message and type(message[field]) not in _ECHOED_TYPES:
+            raise InputError(f"'{field}' must be a string or a number")
+    action = message.get("action")
+    if type(action) is str and "state" not in message and "facts" not in message and "reset" not in message:
+        # The common case, without the loop below and without a named tuple's slow constructor.
+        return tuple.__new__(Observation, ("action", action))
+
     found: Observation | None = None
     for kind in _KINDS:
         value = message.get(kind)
@@ -56,9 +65,4 @@ def observation_from(message: dict[str, Any]) -> Observation:
             raise InputError("'reset' must be true")
     elif not isinstance(value, list) or not all(isinstance(fact, str) for fact in value):
         raise InputError(f"'{kind}' must be a list of strings such as [\"(at store)\"]")
-
-    for field in ECHOED_FIELDS:
-        echoed = message.get(field)
-        if echoed is not None and type(echoed) not in (str, int, float):
-            raise InputError(f"'{field}' must be a string or a number")
     return found

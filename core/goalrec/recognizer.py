@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from goalrec.errors import UnknownActionError
 from goalrec.observation import RESET, Observation, observation_from
-from goalrec.relaxed_state import RelaxedState
 from goalrec.scoring import Scorer
 from goalrec.step import Result, advance
 
@@ -14,7 +13,7 @@ class Recognizer:
 
     def __init__(self, scorer: Scorer) -> None:
         self._scorer = scorer
-        self._state = RelaxedState()
+        self._state = scorer.new_state()
 
     def observe(
         self, action: str | None = None, *, state: Iterable[str] | None = None, facts: Iterable[str] | None = None
@@ -30,7 +29,7 @@ class Recognizer:
         return self._apply(RESET)
 
     def _apply(self, observation: Observation) -> Result:
-        (result,) = advance(self._scorer, [(self._state, observation)])
+        (result,) = advance(self._scorer, [(self._state, observation)]).results()
         if result is None:
             raise UnknownActionError(self._scorer.evidence.describe_unknown(observation.value))
         return result

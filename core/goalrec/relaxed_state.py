@@ -1,59 +1,81 @@
-"""What is remembered of one agent, and its stored form."""
+"""What is remembered of one agent, and its stored form (docs/streaming.md)."""
 
-import hashlib
 import struct
 import sys
 from array import array
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from goalrec.errors import GoalrecError
 
 FORMAT = 1
-# Format, last input offset, step, model version, number of seen facts. Then the facts' keys and the distances.
-_HEADER = struct.Struct("<BqQ6sI")
+MAX_BITMAP_FACTS = 1024
+"""Up to here a bitmap is small whatever was seen. Beyond, a list keeps an agent's size to what it has seen."""
 
-
-def fact_key(fact: str) -> int:
-    """Stands for a fact's name in any version of a model, so evidence outlives the version that saw it."""
-    return int.from_bytes(hashlib.blake2b(fact.encode(), digest_size=8).digest(), "little")
+# Format, model version, when last active, step, whether `seen` is a list, and the sizes of `seen` and `set_aside`.
+_HEADER = struct.Struct("<B6sIQ?II")
+_VERSION_AND_TIME = struct.Struct("<B6sI")
+_BIG_ENDIAN = sys.byteorder == "big"
 
 
 @dataclass(slots=True)
 class RelaxedState:
-    step: int = 0
-    seen: "array[int]" = field(default_factory=lambda: array("Q"))
-    """Sorted keys of the facts seen beyond the initial state."""
-    version: bytes = b""
-    distances: bytes = b""
-    """Each goal's squared distance under the model `version`. Derived from `seen`, and kept to save the sum."""
-    offset: int = -1
-    """Where in its input the last absorbed observation stood, for callers whose input can be replayed."""
+    version: bytes
+    """Of the model whose fact positions and goals `seen` and `distances` refer to."""
+    step: int
+    seen: "bytearray | array[int]"
+    """The facts seen beyond the initial state: a bitmap, or their positions in order."""
+    distances: bytes
+    """Each goal's squared distance. Derived from `seen`, and kept so that an observation need not sum over it."""
+    set_aside: bytes = b""
+    """The keys of facts seen under earlier versions that this one has no place for."""
 
-    def encode(self) -> bytes:
-        header = _HEADER.pack(FORMAT, self.offset, self.step, self.version, len(self.seen))
-        return b"".join((header, _little_endian(self.seen), self.distances))
+    def positions(self) -> Iterable[int]:
+        if isinstance(self.seen, bytearray):
+            return [8 * at + bit for at, byte in enumerate(self.seen) if byte for bit in range(8) if byte >> bit & 1]
+        return self.seen
+
+    def encode(self, now: int) -> bytes:
+        """`now` is in seconds since 1970, and is what `version_and_time` gives back."""
+        seen = self.seen
+        if isinstance(seen, bytearray):
+            header = _HEADER.pack(FORMAT, self.version, now, self.step, False, len(seen), len(self.set_aside))
+        else:
+            header = _HEADER.pack(FORMAT, self.version, now, self.step, True, 4 * len(seen), len(self.set_aside))
+            seen = _little_endian(seen)
+        return b"".join((header, seen, self.set_aside, self.distances))
 
     @classmethod
     def decode(cls, data: bytes) -> "RelaxedState":
         try:
-            found, offset, step, version, count = _HEADER.unpack_from(data)
-            end = _HEADER.size + 8 * count
-            if found == FORMAT and end <= len(data):
-                return cls(step, _little_endian(array("Q", data[_HEADER.size : end])), version, data[end:], offset)
-        except struct.error:
+            found, version, _, step, is_list, seen_size, aside_size = _HEADER.unpack_from(data)
+            seen_end = _HEADER.size + seen_size
+            end = seen_end + aside_size
+            if found == FORMAT and end < len(data):
+                raw = data[_HEADER.size : seen_end]
+                seen = _little_endian(array("I", raw)) if is_list else bytearray(raw)
+                return cls(version, step, seen, data[end:], data[seen_end:end])
+        except (struct.error, ValueError):
             pass
-        if data and data[0] > FORMAT:
-            raise GoalrecError(f"agent state has format {data[0]}, and this release reads {FORMAT}. Upgrade it")
-        raise GoalrecError("agent state is damaged")
+        raise _unreadable(data)
 
 
-def _little_endian(keys: "array[int]") -> "array[int]":
-    if sys.byteorder == "big":
-        keys = keys[:]
-        keys.byteswap()
-    return keys
+def version_and_time(data: bytes) -> tuple[bytes, int]:
+    """Of an encoded state, without decoding the rest."""
+    if len(data) < _HEADER.size or data[0] != FORMAT:
+        raise _unreadable(data)
+    _, version, time = _VERSION_AND_TIME.unpack_from(data)
+    return version, time
 
 
-def stored_offset(data: bytes) -> int:
-    """The `offset` of an encoded state without decoding the rest, or -1 if it is not of this format."""
-    return int(_HEADER.unpack_from(data)[1]) if len(data) >= _HEADER.size and data[0] == FORMAT else -1
+def _unreadable(data: bytes) -> GoalrecError:
+    if data and data[0] > FORMAT:
+        return GoalrecError(f"agent state has format {data[0]}, and this release reads {FORMAT}. Upgrade goalstream")
+    return GoalrecError("agent state is damaged")
+
+
+def _little_endian(positions: "array[int]") -> "array[int]":
+    if _BIG_ENDIAN:
+        positions = positions[:]
+        positions.byteswap()
+    return positions

@@ -25,8 +25,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 @contextmanager
-def running_broker(port: int, data: Path, config: Mapping[str, str] | None = None) -> Iterator[subprocess.Popen[bytes]]:
-    """Yields once clients can connect. `config` adds to the broker's properties."""
+def running_broker(
+    port: int, data: Path, config: Mapping[str, str] | None = None, cluster: uuid.UUID | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Yields once clients can connect. `config` adds to its properties, and `cluster` is for one node of several."""
     java = [find_java(), "-Xmx1g", "-Dorg.slf4j.simpleLogger.showDateTime=true", "-cp", kafka_classpath()]
     check_port_is_free(port, "--port")
     with _locked(data):
@@ -35,7 +37,7 @@ def running_broker(port: int, data: Path, config: Mapping[str, str] | None = Non
         # A JSON string has the escapes of a Java properties file, which is not read as UTF-8.
         properties.write_text("".join(f"{key}={json.dumps(value)[1:-1]}\n" for key, value in settings.items()))
         if not (data / "logs" / "meta.properties").exists():
-            _format(java, properties)
+            _format(java, properties, cluster or uuid.uuid4())
         with log.open("wb") as output:
             process = subprocess.Popen(
                 [*java, "kafka.Kafka", str(properties)],
@@ -91,9 +93,9 @@ def _locked(data: Path) -> Iterator[None]:
         yield
 
 
-def _format(java: list[str], properties: Path) -> None:
-    cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-    done = run_tool([*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", str(properties)])
+def _format(java: list[str], properties: Path, cluster: uuid.UUID) -> None:
+    name = base64.urlsafe_b64encode(cluster.bytes).decode().rstrip("=")
+    done = run_tool([*java, "kafka.tools.StorageTool", "format", f"--cluster-id={name}", "-c", str(properties)])
     if done.returncode:
         raise ServiceError(f"Kafka could not prepare {properties.parent}: {_cause(done.stdout)}")
 

@@ -1,5 +1,7 @@
 """The commands that work on one problem with no broker."""
 
+import functools
+import json
 import logging
 import sys
 from collections import defaultdict
@@ -15,6 +17,7 @@ from streamapp.cli.terminal import printable, write_line
 if TYPE_CHECKING:
     from goalrec import Model
     from goalrec.reading.text import Document
+    from goalrec.relaxed_state import RelaxedState
 
 log = logging.getLogger(__name__)
 
@@ -30,33 +33,30 @@ def recognize(source: ModelSource, obs: str | None, strict: bool, max_scores: in
 
     SOURCE is a problem's folder or .tar.bz2, a model file, example:grid or example:warehouse.
     """
-    import orjson
-
-    from goalrec.relaxed_state import RelaxedState
-    from goalrec.step import MESSAGE_DECIMALS, advance, result_message
+    from goalrec.result_json import ResultEncoder
+    from goalrec.step import advance
     from streamapp.cli.traces import open_trace
 
     model = source.compile()
     table = ResultTable({"step": 4, "observation": _width(model.actions)}, _width(model.goals))
-    states = defaultdict[str | None, RelaxedState](RelaxedState)
+    encoder = functools.lru_cache(lambda name: ResultEncoder(model, name, max_scores))
+    states = defaultdict[str | None, "RelaxedState"](model.scorer.new_state)
     unknown = 0
     for line in open_trace(obs or _default_trace(source)):
-        batch = [(states[line.agent], line.observation)]
-        (result,) = advance(model.scorer, batch, max_scores=max_scores, decimals=MESSAGE_DECIMALS)
+        outcomes = advance(model.scorer, [(states[line.agent], line.observation)])
+        name = line.message.get("model")
+        (message,) = encoder(name if isinstance(name, str) else model.domain).encode(
+            outcomes, [line.agent], [line.message]
+        )
         kind, value = line.observation
-        if result is None:
+        if message is None:
             log.warning("%s: %s", line.place, model.scorer.evidence.describe_unknown(value))
             unknown += 1
-            continue
-        name = line.message.get("model")
-        message = result_message(
-            result, line.agent, name if isinstance(name, str) else model.domain, model.version, line.message
-        )
-        if as_json:
-            write_line(orjson.dumps(message))
+        elif as_json:
+            write_line(message)
         else:
             seen = value if kind == "action" else kind if kind == "reset" else f"{kind}: {len(value)} fact(s)"
-            table.write([str(result.step), f"{line.agent}: {seen}" if line.agent else seen], message)
+            table.write([str(outcomes.steps[0]), f"{line.agent}: {seen}" if line.agent else seen], json.loads(message))
     if not states:
         log.warning("there are no observations")
     if strict and unknown:

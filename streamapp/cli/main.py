@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from streamapp.cli import evaluate, files, streams
+from streamapp.cli import evaluate, files, maintenance, streams
 from streamapp.cli.terminal import printable
 
 log = logging.getLogger(__name__)
@@ -55,5 +55,8 @@ for command in (
     streams.worker,
     streams.send,
     streams.watch,
+    maintenance.models,
+    maintenance.dead_letters,
+    maintenance.reprocess,
 ):
     main.add_command(command)

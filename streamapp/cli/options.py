@@ -47,7 +47,7 @@ def _together(*decorators: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
 
 
-def _gathered(name: str, kind: type) -> Decorator:
+def gathered(name: str, kind: type) -> Decorator:
     """Hands the command one object of a dataclass, in place of the options that are its fields."""
 
     def decorate(function: Command) -> Command:
@@ -114,7 +114,7 @@ source_options = _together(
     option("--goals", metavar="FILE", help="Candidate goals, one a line, in place of SOURCE's."),
     option("--probabilities", metavar="FILE", help="JSON of {goal: {fact: probability}}, in place of sampling."),
     sampling_options,
-    _gathered("source", ModelSource),
+    gathered("source", ModelSource),
 )
 topic_options = _together(
     option("--partitions", type=POSITIVE, help=f"Partitions of new topics.  [default: {DEFAULT_PARTITIONS}]"),
@@ -127,5 +127,5 @@ def kafka_options(wait: float = Settings.wait) -> Decorator:
         option("--brokers", default=Settings.brokers, callback=_brokers, help="HOST:PORT, separated by commas."),
         option("--prefix", default=Settings.prefix, callback=_prefix, help="The start of every topic's name."),
         option("--wait", type=click.FloatRange(min=0), default=wait, help="Seconds to wait for a broker."),
-        _gathered("settings", Settings),
+        gathered("settings", Settings),
     )

@@ -1,6 +1,7 @@
 """The commands that run or talk to Kafka."""
 
 import logging
+import re
 import signal
 from contextlib import aclosing, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from streamapp.cli.options import (
     POSITIVE,
     ModelSource,
     command,
+    gathered,
     json_option,
     kafka_options,
     max_scores_option,
@@ -22,9 +24,18 @@ from streamapp.cli.options import (
 )
 from streamapp.cli.result_table import ResultTable
 from streamapp.cli.terminal import write_line
-from streamapp.settings import Settings
+from streamapp.settings import Settings, WorkerSettings
 
 log = logging.getLogger(__name__)
+
+
+def _duration(ctx: click.Context, param: click.Parameter, value: str) -> float | None:
+    if value == "never":
+        return None
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([smhd]?)", value.strip().lower())
+    if match is None or not float(match[1]):
+        raise click.BadParameter(f"expected a duration such as 90s, 30m, 12h or 7d, or 'never', and found {value!r}")
+    return float(match[1]) * {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]]
 
 
 @command()
@@ -70,19 +81,32 @@ def publish(source: ModelSource, name: str, settings: Settings) -> None:
 @command()
 @option("--web-port", type=PORT, help="Serve /status on this port of 127.0.0.1.  [default: no web server]")
 @max_scores_option
-@option("--max-event-bytes", type=POSITIVE, default=512 * 1024, help="A larger observation is a dead letter.")
+@option("--max-event-bytes", type=POSITIVE, default=2**19, help="A larger observation is a dead letter.")
+@option(
+    "--expire-after",
+    metavar="DURATION",
+    default="7d",
+    callback=_duration,
+    help="Forget an agent that was idle for this long: a number with s, m, h or d, or 'never'.",
+)
+@option(
+    "--session-timeout",
+    type=click.FloatRange(6, 25),
+    default=8,
+    help="Seconds without a heartbeat before the other workers take over.",
+)
 @topic_options
-@kafka_options(wait=30)
-def worker(web_port: int | None, max_scores: int, max_event_bytes: int, settings: Settings) -> None:
+@kafka_options(wait=120)
+@gathered("options", WorkerSettings)
+def worker(options: WorkerSettings, settings: Settings) -> None:
     """Run one Faust worker. Start more to scale."""
     import asyncio
 
     _interrupt_on_sigterm()
     with suppress(KeyboardInterrupt):
-        from streamapp.worker.batch import Limits
         from streamapp.worker.run import run_worker
 
-        asyncio.run(run_worker(settings, Limits(max_scores, max_event_bytes), web_port))
+        asyncio.run(run_worker(settings, options))
 
 
 @command()

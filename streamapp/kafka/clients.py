@@ -7,20 +7,26 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, TransactionalIdAuthorizationFailed
 
 from streamapp.errors import ServiceError
+from streamapp.kafka.fetching import Consumer
 from streamapp.settings import Settings
 
 log = logging.getLogger(__name__)
 
 REQUEST_TIMEOUT = 30
+TRANSACTION_TIMEOUT = 30
 _CONNECT_TIMEOUT = 10
 
 
-def new_consumer(settings: Settings, **options: Any) -> AIOKafkaConsumer:
+class UnreachableError(ServiceError):
+    """No broker answered within `Settings.wait`."""
+
+
+def new_consumer(settings: Settings, **options: Any) -> Consumer:
     defaults = {
         "enable_auto_commit": False,
         "auto_offset_reset": "earliest",
@@ -28,21 +34,18 @@ def new_consumer(settings: Settings, **options: Any) -> AIOKafkaConsumer:
         # A waiting fetch holds up every other request on its connection, so it is kept short.
         "fetch_max_wait_ms": 100,
     }
-    return AIOKafkaConsumer(**_connection(settings), **defaults | options)
+    return Consumer(**_connection(settings), **defaults | options)
 
 
 def consumer(settings: Settings, **options: Any) -> Any:
     """A started consumer that belongs to no group, as a context manager."""
-    return _started(settings, lambda: new_consumer(settings, **options), AIOKafkaConsumer.stop)
+    return _started(settings, lambda: new_consumer(settings, **options), Consumer.stop)
 
 
 def producer(settings: Settings, **options: Any) -> Any:
     """A started producer that waits for all replicas and whose retries write nothing twice."""
-    return _started(
-        settings,
-        lambda: AIOKafkaProducer(**_connection(settings), acks="all", enable_idempotence=True, **options),
-        _stop_producer,
-    )
+    options |= {"acks": "all", "enable_idempotence": True, "transaction_timeout_ms": TRANSACTION_TIMEOUT * 1000}
+    return _started(settings, lambda: AIOKafkaProducer(**_connection(settings), **options), stop_producer)
 
 
 def admin(settings: Settings) -> Any:
@@ -57,7 +60,7 @@ def _connection(settings: Settings) -> dict[str, Any]:
     }
 
 
-async def _stop_producer(client: AIOKafkaProducer) -> None:
+async def stop_producer(client: AIOKafkaProducer) -> None:
     # Callers await what they need delivered. Whatever is left would be retried for ever with no broker.
     with suppress(TimeoutError, KafkaError):
         await asyncio.wait_for(client.stop(), 2)
@@ -72,9 +75,11 @@ async def _started(settings: Settings, make: Callable[[], Any], stop: Callable[[
         try:
             try:
                 await asyncio.wait_for(client.start(), _CONNECT_TIMEOUT)
+            except TransactionalIdAuthorizationFailed as error:
+                raise ServiceError(f"Kafka does not allow transactions under the id {error.args[0]}") from None
             except (KafkaError, OSError):
                 if time.monotonic() >= deadline:
-                    raise ServiceError(
+                    raise UnreachableError(
                         f"no Kafka broker answers at {settings.brokers}."
                         " Check --brokers, or start one with: goalstream broker"
                     ) from None

@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, KafkaTimeoutError
+
+from streamapp.kafka.fetching import Fetched
 
 log = logging.getLogger(__name__)
 
@@ -16,41 +18,41 @@ class LogReader:
 
     def __init__(self, consumer: Any) -> None:
         self._consumer = consumer
-        self._one_at_a_time = asyncio.Lock()
 
     async def end_offsets(self, topic: str, partitions: list[int]) -> dict[int, int]:
-        """Waits for as long as the brokers are away."""
-        while partitions:
-            try:
-                ends = await self._consumer.end_offsets([TopicPartition(topic, p) for p in partitions])
-                return {tp.partition: end for tp, end in ends.items()}
-            except KafkaError as error:
-                if not error.retriable and not isinstance(error, KafkaTimeoutError):
-                    raise
-                log.warning("waiting for Kafka to answer about %s", topic, extra={"recurring": True})
-                await asyncio.sleep(0.5)
-        return {}
+        return await _ask(self._consumer.end_offsets, topic, partitions)
 
-    async def catch_up(
-        self, topic: str, positions: Mapping[int, int], take: Callable[[int, list[ConsumerRecord]], None]
-    ) -> dict[int, int]:
-        """Pass on what each partition holds from its position onward, and return the new positions."""
-        async with self._one_at_a_time:
-            reached = dict(positions)
-            ends = await self.end_offsets(topic, list(positions))
-            behind = [TopicPartition(topic, p) for p, position in positions.items() if position < ends[p]]
-            if not behind:
-                return reached
-            self._consumer.assign(behind)
-            try:
-                for tp in behind:
-                    if positions[tp.partition]:
-                        self._consumer.seek(tp, positions[tp.partition])
-                while any(reached[tp.partition] < ends[tp.partition] for tp in behind):
-                    for tp, records in (await self._consumer.getmany(timeout_ms=200)).items():
-                        take(tp.partition, records)
-                    for tp in behind:
-                        reached[tp.partition] = await self._consumer.position(tp)
-            finally:
-                self._consumer.unsubscribe()
-            return reached
+    async def first_offset(self, topic: str, partition: int) -> int:
+        return (await _ask(self._consumer.beginning_offsets, topic, [partition]))[partition]
+
+    async def read(self, topic: str, positions: dict[int, int]) -> AsyncIterator[tuple[TopicPartition, list[Fetched]]]:
+        """What each partition holds from its position up to its present end. Updates `positions` as it goes."""
+        ends = await self.end_offsets(topic, list(positions))
+        behind = [TopicPartition(topic, p) for p, position in positions.items() if position < ends[p]]
+        if not behind:
+            return
+        self._consumer.assign(behind)
+        for tp in behind:
+            if positions[tp.partition]:
+                self._consumer.seek(tp, positions[tp.partition])
+        while any(positions[tp.partition] < ends[tp.partition] for tp in behind):
+            for tp, records in (await self._consumer.getmany(timeout_ms=100)).items():
+                end = ends[tp.partition]
+                yield tp, records if records[-1].offset < end else [r for r in records if r.offset < end]
+            for tp in behind:
+                positions[tp.partition] = min(ends[tp.partition], await self._consumer.position(tp))
+        self._consumer.unsubscribe()
+
+
+async def _ask(request: Callable[[list[Any]], Any], topic: str, partitions: list[int]) -> dict[int, int]:
+    """Waits for as long as the brokers are away."""
+    while partitions:
+        try:
+            offsets = await request([TopicPartition(topic, partition) for partition in partitions])
+            return {tp.partition: offset for tp, offset in offsets.items()}
+        except KafkaError as error:
+            if not error.retriable and not isinstance(error, KafkaTimeoutError):
+                raise
+            log.warning("waiting for Kafka to answer about %s", topic, extra={"recurring": True})
+            await asyncio.sleep(0.5)
+    return {}

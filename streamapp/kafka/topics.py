@@ -2,27 +2,30 @@
 
 import asyncio
 import logging
+import time
 from typing import Any, NamedTuple
 
 from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
+from streamapp.kafka.metadata import identify
 from streamapp.settings import DEFAULT_PARTITIONS, Settings
 
 log = logging.getLogger(__name__)
 
 # Above Kafka's default of 1 MB, so that the largest observation still fits once it has a dead letter's headers.
 _ROOMY = {"max.message.bytes": str(8 * 2**20)}
-_COMPACTED = {"cleanup.policy": "compact", **_ROOMY}
+_COMPACTED = {"cleanup.policy": "compact", "max.compaction.lag.ms": str(24 * 3600 * 1000)}
 # Only closed segments are compacted, and a worker reads all that is not before it starts.
-_CHANGELOG = {"segment.bytes": str(64 * 2**20), **_COMPACTED}
+_CHANGELOG = {"segment.bytes": str(16 * 2**20), **_COMPACTED, **_ROOMY}
 
 
 class Topic(NamedTuple):
     name: str
+    id: str
     partitions: int
     max_bytes: int
     compacted: bool
@@ -36,21 +39,19 @@ class Topics(NamedTuple):
     models: Topic
 
 
-async def ensure_topics(settings: Settings) -> Topics:
+async def ensure_topics(settings: Settings, *, copartitioned: bool = True) -> Topics:
     """Create what is missing, and refuse what would lose data."""
-    async with clients.admin(settings) as admin:
-        # The observations first: if another process got there before us, its partition count is the one to follow.
-        observations = await _ensure(
-            admin, settings, settings.observations_topic, settings.partitions or DEFAULT_PARTITIONS, {}
-        )
-        count = observations.partitions
-        topics = Topics(
-            observations,
-            await _ensure(admin, settings, settings.goals_topic, count, _ROOMY),
-            await _ensure(admin, settings, settings.changelog_topic, count, _CHANGELOG),
-            await _ensure(admin, settings, settings.dead_letters_topic, 1, _ROOMY),
-            await _ensure(admin, settings, settings.models_topic, 1, _COMPACTED),
-        )
+    deadline = time.monotonic() + settings.wait
+    while True:
+        try:
+            async with clients.admin(settings) as admin:
+                topics = await _ensure_all(admin, settings)
+            break
+        except KafkaError as error:  # One broker of several may just have gone.
+            if not error.retriable or time.monotonic() > deadline:
+                raise ServiceError(f"cannot set up the topics of {settings.prefix}: {type(error).__name__}") from error
+            await asyncio.sleep(0.5)
+    observations, count = topics.observations, topics.observations.partitions
     if settings.partitions not in (None, count):
         log.warning("%s exists with %d partitions, so --partitions has no effect", observations.name, count)
     for topic in (topics.models, topics.changelog):
@@ -60,7 +61,8 @@ async def ensure_topics(settings: Settings) -> Topics:
                 f" --bootstrap-server {settings.brokers} --alter --topic {topic.name}"
                 " --add-config cleanup.policy=compact"
             )
-    check_copartitioned(settings, count, topics.changelog.partitions)
+    if copartitioned:
+        check_copartitioned(settings, count, topics.changelog.partitions)
     return topics
 
 
@@ -68,15 +70,21 @@ def check_copartitioned(settings: Settings, observations: int, changelog: int) -
     if observations != changelog:
         raise ServiceError(
             f"{settings.observations_topic} has {observations} partitions and {settings.changelog_topic} has"
-            f" {changelog}, so agents would be separated from their state."
-            " To change the number of partitions, publish under a new --prefix"
+            f" {changelog}, so agents would be separated from their state. Stop all workers, then run:"
+            " goalstream reprocess --from current. Every agent will start anew"
         )
 
 
+def recreated_input(name: str) -> ServiceError:
+    return ServiceError(
+        f"{name} was recreated, so the stored positions do not apply to it. Stop all workers, then run:"
+        " goalstream reprocess. With --keep-agents, agents continue where they were"
+    )
+
+
 async def find_topic(admin: Any, name: str) -> Topic | None:
-    # Listing all topics, because asking for one by name makes a default broker create it.
-    listed = {topic["topic"]: topic["partitions"] for topic in await admin.describe_topics()}
-    if not listed.get(name) or any(partition["leader"] < 0 for partition in listed[name]):
+    identity = (await identify(admin, name)).get(name)
+    if identity is None:
         return None
     (response,) = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, name)])
     code, message, _, _, entries = response.resources[0]
@@ -85,7 +93,27 @@ async def find_topic(admin: Any, name: str) -> Topic | None:
             return None
         raise ServiceError(f"cannot read the configuration of {name}: {message or for_code(code).__name__}")
     config = {entry[0]: entry[1] for entry in entries}
-    return Topic(name, len(listed[name]), int(config["max.message.bytes"]), config["cleanup.policy"] == "compact")
+    return Topic(name, *identity, int(config["max.message.bytes"]), config["cleanup.policy"] == "compact")
+
+
+async def _ensure_all(admin: Any, settings: Settings) -> Topics:
+    # The observations first: if another process got there before us, its partition count is the one to follow.
+    wanted = settings.partitions or DEFAULT_PARTITIONS
+    observations = await _ensure(admin, settings, settings.observations_topic, wanted, {})
+    return Topics(
+        observations,
+        await _ensure(admin, settings, settings.goals_topic, observations.partitions, _ROOMY),
+        await _ensure(admin, settings, settings.changelog_topic, observations.partitions, _CHANGELOG),
+        await _ensure(admin, settings, settings.dead_letters_topic, 1, _ROOMY),
+        await _ensure(admin, settings, settings.models_topic, 1, _COMPACTED),
+    )
+
+
+async def require_topic(admin: Any, name: str) -> Topic:
+    topic = await find_topic(admin, name)
+    if topic is None:
+        raise ServiceError(f"there is no topic {name}. Check --prefix, or publish a model first")
+    return topic
 
 
 async def _ensure(admin: Any, settings: Settings, name: str, partitions: int, config: dict[str, str]) -> Topic:
@@ -102,4 +130,4 @@ async def _ensure(admin: Any, settings: Settings, name: str, partitions: int, co
         if topic := await find_topic(admin, name):
             return topic
         await asyncio.sleep(0.1)
-    raise ServiceError(f"topic {name} has partitions with no leader. Check that all brokers are up")
+    raise ServiceError(f"topic {name} was created but does not appear. Check that all brokers are up")

@@ -3,12 +3,11 @@
 import logging
 from collections import defaultdict
 
-from aiokafka import ConsumerRecord
-
 from goalrec import InputError, Model
+from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic
-from streamapp.models.records import from_records, manifest_key, manifest_version
+from streamapp.models.records import MODEL_NAME, from_records, manifest_key, manifest_version
 
 log = logging.getLogger(__name__)
 
@@ -25,22 +24,24 @@ class ModelLog:
 
     async def read_to_end(self) -> set[str]:
         """The names of the models whose records have changed."""
-        changed = set()
-
-        def take(_: int, records: list[ConsumerRecord]) -> None:
-            for record in records:
-                key = (record.key or b"").decode(errors="replace")
-                name = key.partition("/")[0]
-                changed.add(name)
-                if record.value is None:
-                    self.records[name].pop(key, None)
-                else:
-                    self.records[name][key] = record.value
-
+        changed, before = set[str](), None
         # Until it stands still: compaction may drop a record in favour of one beyond the end that we aimed for.
-        while (reached := await self._reader.catch_up(self._topic, self._positions, take)) != self._positions:
-            self._positions = reached
+        while before != self._positions:
+            before = dict(self._positions)
+            async for _, records in self._reader.read(self._topic, self._positions):
+                changed.update(name for record in records if (name := self._take(record)))
         return changed
+
+    def _take(self, record: Fetched) -> str | None:
+        key = (record.key or b"").decode(errors="replace")
+        name = key.partition("/")[0]
+        if not MODEL_NAME.fullmatch(name):
+            return None
+        if record.value is None:
+            self.records[name].pop(key, None)
+        else:
+            self.records[name][key] = record.value
+        return name
 
 
 class Catalog:
@@ -54,7 +55,8 @@ class Catalog:
             records, serving = self._log.records[name], self.models.get(name)
             manifest = records.get(manifest_key(name))
             if manifest is None:
-                self.models.pop(name, None)
+                if self.models.pop(name, None):
+                    log.info("model %s is retired", name)
             elif serving is None or serving.version != manifest_version(manifest):
                 try:
                     self.models[name] = from_records(name, records)

@@ -27,7 +27,7 @@ def to_records(name: str, model: Model, chunk_bytes: int) -> list[tuple[str, byt
     """The parts, then the manifest."""
     content = model.content()
     parts = {table: list(_chunks(content.pop(table), chunk_bytes)) for table in _TABLES}
-    parts["goals"] = [[goal] for goal in content.pop("goals")]
+    parts["goals"] = [[piece] for goal in content.pop("goals") for piece in _goal_pieces(goal, chunk_bytes)]
     common = {"format": FORMAT, "model": name, "version": model.version}
     records = [
         (_part_key(name, model.version, kind, index), orjson.dumps({**common, "kind": kind, "items": items}))
@@ -55,6 +55,7 @@ def from_records(name: str, records: Mapping[str, bytes]) -> Model:
                 if key not in records:
                     raise InputError(f"{place}: record {key} is missing. Publish the model again")
                 content[kind] += orjson.loads(records[key])["items"]
+        content["goals"] = _whole_goals(content["goals"])
         return model_from_content(content, content["version"], place)
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(f"{place}: its records are damaged. Publish the model again") from None
@@ -69,6 +70,24 @@ def manifest_version(manifest: bytes | None) -> str | None:
 
 def _part_key(name: str, version: str, kind: str, index: int) -> str:
     return f"{name}/{version}/{kind}/{index}"
+
+
+def _goal_pieces(goal: dict[str, Any], limit: int) -> list[dict[str, Any]]:
+    """The goal as it is, unless its vector alone is too large for a record."""
+    if len(orjson.dumps(goal)) <= limit or not goal["facts"]:
+        return [goal]
+    runs = _chunks(list(zip(goal["facts"], goal["counts"], strict=True)), limit)
+    return [goal | dict(zip(("facts", "counts"), zip(*run, strict=True), strict=True)) for run in runs]
+
+
+def _whole_goals(pieces: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    goals: dict[str, dict[str, Any]] = {}
+    for piece in pieces:
+        goal = goals.setdefault(piece["name"], piece)
+        if goal is not piece:
+            goal["facts"] += piece["facts"]
+            goal["counts"] += piece["counts"]
+    return list(goals.values())
 
 
 def _chunks(items: Sequence[Any], limit: int) -> Iterator[Sequence[Any]]:

@@ -1,127 +1,121 @@
-"""One partition's fetched records in; results, dead letters and changed states out. No I/O."""
+"""One partition's fetched records in; results, dead letters and changes to the table out. No I/O."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-import orjson
-from aiokafka import ConsumerRecord
-
-from goalrec import GoalrecError, InputError, Model
+from goalrec import InputError, Model
 from goalrec.errors import excerpt
 from goalrec.observation import NotJsonError, Observation, observation_from, parse_message
 from goalrec.relaxed_state import RelaxedState
-from goalrec.step import DEFAULT_MAX_SCORES, MESSAGE_DECIMALS, advance, result_message
-from streamapp.errors import ServiceError
-from streamapp.kafka.writing import Record
+from goalrec.result_json import DEFAULT_MAX_SCORES, ResultEncoder
+from goalrec.step import advance
+from streamapp.kafka.fetching import Fetched
+from streamapp.kafka.writing import Headers, Record
+from streamapp.worker.changelog import Changes, PartitionTable
 from streamapp.worker.dead_letters import Reason, Unusable
 
 MAX_KEY_BYTES = 1024
+NO_HEADERS: Headers = []
 
-
-@dataclass(frozen=True)
-class Limits:
-    max_scores: int = DEFAULT_MAX_SCORES
-    max_event_bytes: int = 512 * 1024
+# Offset, key, agent, message, observation and the record itself. A plain tuple, since a named one is slow to make.
+_Event = tuple[int, bytes, str, dict[str, Any], Observation, Fetched]
 
 
 @dataclass
 class Output:
     results: list[Record] = field(default_factory=list)
-    dead_letters: list[tuple[ConsumerRecord, Unusable]] = field(default_factory=list)
-    states: dict[bytes, bytes] = field(default_factory=dict)
+    dead_letters: list[tuple[Fetched, Unusable]] = field(default_factory=list)
+    changes: Changes = field(default_factory=dict)
 
 
-class _Event(NamedTuple):
-    record: ConsumerRecord
-    agent: str
-    message: dict[str, Any]
-    observation: Observation
-    table_key: bytes
-    state: RelaxedState
+class BatchStep:
+    def __init__(
+        self, models: Mapping[str, Model], max_scores: int = DEFAULT_MAX_SCORES, max_event_bytes: int = 2**19
+    ) -> None:
+        """`models` may change between batches."""
+        self._models = models
+        self._max_scores = max_scores
+        self._max_event_bytes = max_event_bytes
+        self._encoders: dict[str, tuple[str, ResultEncoder]] = {}
 
+    def process(self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int) -> Output:
+        """Leaves the table as it is."""
+        output = Output()
+        offsets: list[int] = []
+        by_model = self._decode(records, output)
+        for name, events in by_model.items():
+            offsets += self._recognize(name, partition, events, table, now, output)
+        if len(by_model) > 1:
+            output.results = [output.results[at] for at in sorted(range(len(offsets)), key=offsets.__getitem__)]
+        output.dead_letters.sort(key=lambda letter: letter[0].offset)
+        return output
 
-def process(
-    records: Sequence[ConsumerRecord], stored: Mapping[bytes, bytes], models: Mapping[str, Model], limits: Limits
-) -> Output:
-    output = Output()
-    states: dict[bytes, RelaxedState] = {}
-    by_model = defaultdict[str, list[_Event]](list)
-    for record in records:
-        try:
-            agent, name, message, observation = _decode(record, models, limits.max_event_bytes)
-        except Unusable as fault:
-            output.dead_letters.append((record, fault.with_traceback(None)))
-            continue
-        key = b"%b/%b" % (name.encode(), record.key)
-        state = states.get(key)
-        if state is None:
-            state = states[key] = _load(key, stored)
-        # Otherwise this is a replay, and the result was acknowledged before the state was written.
-        if record.offset > state.offset:
-            by_model[name].append(_Event(record, agent, message, observation, key, state))
-
-    changed: dict[bytes, RelaxedState] = {}
-    results: dict[int, Record] = {}
-    for name, events in by_model.items():
-        model = models[name]
-        outcomes = advance(
-            model.scorer,
-            [(event.state, event.observation) for event in events],
-            max_scores=limits.max_scores,
-            decimals=MESSAGE_DECIMALS,
-        )
-        for (record, agent, message, observation, key, state), result in zip(events, outcomes, strict=True):
-            if result is None:
-                detail = f"model '{name}' has no action {excerpt(observation.value)}"
-                output.dead_letters.append((record, Unusable(Reason.UNKNOWN_ACTION, detail)))
+    def _decode(self, records: Sequence[Fetched], output: Output) -> dict[str, list[_Event]]:
+        by_model = defaultdict[str, list[_Event]](list)
+        models, max_bytes = self._models, self._max_event_bytes
+        for record in records:
+            key, value = record.key, record.value
+            if not key or value is None or len(key) > MAX_KEY_BYTES or len(value) > max_bytes:
+                output.dead_letters.append((record, _size_fault(key, value, max_bytes)))
                 continue
-            reply = result_message(result, agent, name, model.version, message)
-            reply["source"] = {"partition": record.partition, "offset": record.offset}
-            results[record.offset] = (record.key, orjson.dumps(reply), [])
-            state.offset = record.offset
-            changed[key] = state
+            try:
+                agent = key.decode()
+                message = parse_message(value)
+                observation = observation_from(message)
+            except UnicodeDecodeError:
+                fault = Unusable(Reason.WRONG_SHAPE, "the key is not UTF-8 text")
+            except InputError as error:
+                fault = Unusable(Reason.NOT_JSON if isinstance(error, NotJsonError) else Reason.WRONG_SHAPE, str(error))
+            else:
+                name = message.get("model")
+                if type(name) is not str:
+                    fault = Unusable(Reason.WRONG_SHAPE, "'model' must be the name of a published model")
+                elif name not in models:
+                    fault = Unusable(Reason.UNKNOWN_MODEL, f"no model '{excerpt(name)}' is published")
+                else:
+                    by_model[name].append((record.offset, key, agent, message, observation, record))
+                    continue
+            output.dead_letters.append((record, fault))
+        return by_model
 
-    output.results = [results[offset] for offset in sorted(results)]
-    output.dead_letters.sort(key=lambda letter: letter[0].offset)
-    output.states = {key: state.encode() for key, state in changed.items()}
-    return output
+    def _recognize(
+        self, name: str, partition: int, events: list[_Event], table: PartitionTable, now: int, output: Output
+    ) -> Sequence[int]:
+        """Returns the offsets of the results that it added."""
+        scorer, prefix = self._models[name].scorer, name.encode() + b"/"
+        offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
+        states: dict[bytes, RelaxedState] = {key: table.state(prefix + key, scorer) for key in dict.fromkeys(keys)}
+        outcomes = advance(scorer, zip(map(states.__getitem__, keys), observations, strict=True))
+        values = self._encoder(name).encode(outcomes, agents, messages, (partition, offsets))
+        results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
+
+        if len(results) < len(events):
+            for (*_, observation, record), value in zip(events, values, strict=True):
+                if value is None:
+                    detail = f"model '{name}' has no action {excerpt(observation.value)}"
+                    output.dead_letters.append((record, Unusable(Reason.UNKNOWN_ACTION, detail)))
+            offsets = tuple(offset for offset, value in zip(offsets, values, strict=True) if value)
+            states = {key: states[key] for key, value in zip(keys, values, strict=True) if value}
+        if states:
+            output.changes |= table.facts_change(scorer)
+            output.changes |= {prefix + key: state.encode(now) for key, state in states.items()}
+        output.results += results
+        return tuple(offsets)
+
+    def _encoder(self, name: str) -> ResultEncoder:
+        model = self._models[name]
+        if name not in self._encoders or self._encoders[name][0] != model.version:
+            self._encoders[name] = model.version, ResultEncoder(model, name, self._max_scores)
+        return self._encoders[name][1]
 
 
-def _decode(
-    record: ConsumerRecord, models: Mapping[str, Model], max_bytes: int
-) -> tuple[str, str, dict[str, Any], Observation]:
-    key, value = record.key, record.value
+def _size_fault(key: bytes | None, value: bytes | None, max_bytes: int) -> Unusable:
     if not key:
-        raise Unusable(Reason.NO_KEY, "the record has no key; the key must be the agent's id")
+        return Unusable(Reason.NO_KEY, "the record has no key; the key must be the agent's id")
     if value is None:
-        raise Unusable(Reason.NO_VALUE, 'the record has no value; to start an agent anew, send "reset": true')
+        return Unusable(Reason.NO_VALUE, 'the record has no value; to start an agent anew, send "reset": true')
     if len(key) > MAX_KEY_BYTES:
-        raise Unusable(Reason.TOO_LARGE, f"the key has {len(key)} bytes; the limit is {MAX_KEY_BYTES}")
-    if len(value) > max_bytes:
-        raise Unusable(Reason.TOO_LARGE, f"the value has {len(value)} bytes; --max-event-bytes is {max_bytes}")
-    try:
-        agent = key.decode()
-        message = parse_message(value)
-        observation = observation_from(message)
-    except UnicodeDecodeError:
-        raise Unusable(Reason.WRONG_SHAPE, "the key is not UTF-8 text") from None
-    except InputError as error:
-        reason = Reason.NOT_JSON if isinstance(error, NotJsonError) else Reason.WRONG_SHAPE
-        raise Unusable(reason, str(error)) from None
-    name = message.get("model")
-    if not isinstance(name, str):
-        raise Unusable(Reason.WRONG_SHAPE, "'model' must be the name of a published model")
-    if name not in models:
-        raise Unusable(Reason.UNKNOWN_MODEL, f"no model '{excerpt(name)}' is published")
-    return agent, name, message, observation
-
-
-def _load(key: bytes, stored: Mapping[bytes, bytes]) -> RelaxedState:
-    data = stored.get(key)
-    try:
-        return RelaxedState() if data is None else RelaxedState.decode(data)
-    except GoalrecError as error:
-        # Not a dead letter: the observation is fine, and has to wait for a worker that can read the state.
-        raise ServiceError(f"changelog key {key.decode(errors='replace')}: {error}") from None
+        return Unusable(Reason.TOO_LARGE, f"the key has {len(key)} bytes; the limit is {MAX_KEY_BYTES}")
+    return Unusable(Reason.TOO_LARGE, f"the value has {len(value)} bytes; --max-event-bytes is {max_bytes}")

@@ -1,12 +1,13 @@
 """Why a record cannot be used, and the dead letter that keeps it (schemas/dead-letter.schema.json)."""
 
-import zlib
 from enum import StrEnum
+from typing import NamedTuple
 
 import orjson
-from aiokafka import ConsumerRecord
 
-from streamapp.kafka.writing import BATCH_OVERHEAD, Record
+from streamapp.kafka.fetching import Fetched
+from streamapp.kafka.topics import Topics
+from streamapp.kafka.writing import Headers, Record, fits_compressed
 
 
 class Reason(StrEnum):
@@ -17,25 +18,24 @@ class Reason(StrEnum):
     WRONG_SHAPE = "wrong-shape"
     UNKNOWN_MODEL = "unknown-model"
     UNKNOWN_ACTION = "unknown-action"
+    LOST = "lost"
 
 
-class Unusable(Exception):
-    def __init__(self, reason: Reason, detail: str) -> None:
-        self.reason = reason
-        self.detail = detail
+class Unusable(NamedTuple):
+    reason: Reason
+    detail: str
+
+    def headers(self, topics: Topics, partition: int, offset: int) -> Headers:
+        source = {"topic": topics.observations.name, "partition": partition, "offset": offset}
+        return [("reason", self.reason.encode()), ("detail", self.detail.encode()), ("source", orjson.dumps(source))]
 
 
-def dead_letter(record: ConsumerRecord, fault: Unusable, max_bytes: int) -> Record:
-    """The original key, value and headers, then ours. For a producer that compresses with gzip."""
-    source = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
-    ours = [("reason", fault.reason.encode()), ("detail", fault.detail.encode()), ("source", orjson.dumps(source))]
-    headers = [*record.headers, *ours]
-    # The padding stands for the two lengths that each header carries.
-    pieces = [record.key, record.value, *(name.encode() + bytes(8) + (value or b"") for name, value in headers)]
-    whole = b"".join(piece or b"" for piece in pieces)
-    room = max_bytes - BATCH_OVERHEAD - len(whole) // 1000
-    if len(whole) <= room or len(zlib.compress(whole)) <= room:
-        return record.key, record.value, headers
+def dead_letter(record: Fetched, fault: Unusable, topics: Topics, partition: int) -> Record:
+    """The original key, value and headers, then ours. Write it compressed: its producer may have."""
+    ours = fault.headers(topics, partition, record.offset)
+    whole = record.key, record.value, [*record.headers, *ours]
+    if fits_compressed(whole, topics.dead_letters):
+        return whole
     # A write that the broker refuses would stop the partition for good. The original is still at `source`.
-    keep = max_bytes // 4
-    return (record.key and record.key[:keep], record.value and record.value[:keep], [*ours, ("truncated", b"true")])
+    keep = topics.dead_letters.max_bytes // 4
+    return record.key and record.key[:keep], record.value and record.value[:keep], [*ours, ("truncated", b"true")]

@@ -1,58 +1,120 @@
-"""What happens to a fetch, in the order that makes a replay safe."""
+"""A worker's partitions together: who owns which, how much may wait, and the periodic checks."""
 
 import asyncio
 import logging
-from collections.abc import Mapping
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
-from aiokafka import ConsumerRecord
+from aiokafka.errors import KafkaError
 
-from streamapp.kafka.topics import Topics
-from streamapp.kafka.writing import Record, write
+from streamapp.errors import ServiceError
+from streamapp.kafka.fetching import Fetched
+from streamapp.kafka.log_reader import LogReader
+from streamapp.kafka.metadata import identify
+from streamapp.kafka.topics import Topics, check_copartitioned, recreated_input
 from streamapp.models.catalog import Catalog
-from streamapp.worker.batch import Limits, Output, process
-from streamapp.worker.dead_letters import dead_letter
-from streamapp.worker.faust_parts.table import AgentStore
+from streamapp.settings import Settings, WorkerSettings
+from streamapp.worker.batch import BatchStep
+from streamapp.worker.partition import Context, PartitionOwner
 
 log = logging.getLogger(__name__)
 
+# Together with one fetch, this bounds the memory for input and the time that handing over a partition takes.
+_MAX_WAITING = 20_000
+_FINISH_TIMEOUT = 10
 
-@dataclass
+
 class Pipeline:
-    topics: Topics
-    limits: Limits
-    catalog: Catalog
-    store: AgentStore
-    producer: Any
-    dead_letter_producer: Any
+    def __init__(
+        self,
+        settings: Settings,
+        options: WorkerSettings,
+        topics: Topics,
+        catalog: Catalog,
+        reader: LogReader,
+        admin: Any,
+    ) -> None:
+        self.catalog = catalog
+        self.reader = reader
+        self.owners: dict[int, PartitionOwner] = {}
+        self._tasks: dict[int, asyncio.Future[None]] = {}
+        self._progress = asyncio.Event()
+        step = BatchStep(catalog.models, options.max_scores, options.max_event_bytes)
+        self._context = Context(settings, topics, step, self._progress.set)
+        self._admin = admin
+        self._expire_after = options.expire_after
+        self._next_expiry = 0.0
 
-    async def handle(self, fetched: Mapping[int, list[ConsumerRecord]]) -> None:
-        """When this returns, the offsets may be committed."""
-        # After the fetch, so whatever was published before an observation was sent is known when it is scored.
-        await self.catalog.refresh()
-        outcomes = await asyncio.gather(
-            *(self._handle_partition(partition, records) for partition, records in fetched.items()),
-            return_exceptions=True,
-        )
-        for outcome in outcomes:
-            if outcome is not None:
-                raise outcome
+    @property
+    def has_failed_partition(self) -> bool:
+        return any(task.done() for task in self._tasks.values())
 
-    async def _handle_partition(self, partition: int, records: list[ConsumerRecord]) -> None:
-        goals, changelog = self.topics.goals, self.topics.changelog
-        output = process(records, self.store.states(partition), self.catalog.models, self.limits)
-        # Results first: a replay skips whatever the changelog already holds.
-        await write(self.producer, goals.name, partition % goals.partitions, output.results)
-        if output.dead_letters:
-            await self._write_dead_letters(partition, output)
-        changes: list[Record] = [(key, state, []) for key, state in output.states.items()]
-        if (end := await write(self.producer, changelog.name, partition, changes)) is not None:
-            self.store.apply(partition, output.states.items(), end)
+    def assign(self, partitions: Collection[int], keep: bool, spawn: Callable[..., asyncio.Future[None]]) -> None:
+        """With `keep`, a partition that stays here goes on as it is, even in the middle of its restore."""
+        for number, task in list(self._tasks.items()):
+            if not keep or number not in partitions or task.done():
+                task.cancel()
+                del self._tasks[number], self.owners[number]
+        for number in set(partitions) - set(self.owners):
+            self.owners[number] = PartitionOwner(number, self._context)
+            self._tasks[number] = spawn(self.owners[number].run())
+            self._tasks[number].add_done_callback(lambda _: self._progress.set())
+        self._progress.set()
 
-    async def _write_dead_letters(self, partition: int, output: Output) -> None:
-        topic = self.topics.dead_letters
-        letters = [dead_letter(record, fault, topic.max_bytes) for record, fault in output.dead_letters]
-        await write(self.dead_letter_producer, topic.name, partition % topic.partitions, letters)
-        for reason in sorted({fault.reason for _, fault in output.dead_letters}):
-            log.warning("records are going to %s for the reason %s", topic.name, reason, extra={"recurring": True})
+    def dispatch(self, fetched: Mapping[int, tuple[list[Fetched], int]]) -> None:
+        for owner in self._working():
+            if owner.number in fetched:
+                owner.accept(*fetched[owner.number])
+
+    async def wait_for_room(self) -> None:
+        await self._until(lambda: sum(len(owner.waiting) for owner in self._working()) < _MAX_WAITING)
+
+    async def finish(self) -> None:
+        """Gives up after a while. What is unfinished then is fenced off and done again by the next owner."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FINISH_TIMEOUT):
+                await self._until(lambda: all(owner.done == owner.accepted for owner in self._working()))
+
+    def done_offsets(self) -> dict[int, int]:
+        return {number: owner.done for number, owner in self.owners.items() if owner.done is not None}
+
+    async def check_topics(self) -> None:
+        """Raises ServiceError if a topic is no longer the one that the stored positions refer to."""
+        settings, topics = self._context.settings, self._context.topics
+        watched = (topics.observations, topics.changelog, topics.models)
+        try:
+            found = await identify(self._admin, *(topic.name for topic in watched))
+        except KafkaError:
+            log.warning("waiting for Kafka at %s", settings.brokers, extra={"recurring": True})
+            await self._admin._client.force_metadata_update()
+            return
+        for topic in watched:
+            if topic.name not in found:
+                log.warning("topic %s is gone", topic.name, extra={"recurring": True})
+            elif found[topic.name].id != topic.id:
+                if topic is topics.observations:
+                    raise recreated_input(topic.name)
+                raise ServiceError(f"{topic.name} was recreated while this worker ran. Start the worker again")
+        if topics.observations.name in found:
+            check_copartitioned(settings, found[topics.observations.name].partitions, topics.changelog.partitions)
+
+    async def expire_when_due(self) -> None:
+        now = time.time()
+        if self._expire_after is None or now < self._next_expiry:
+            return
+        owners = [owner for owner in self._working() if owner.restored.is_set()]
+        ends = await self.reader.end_offsets(self._context.topics.observations.name, [o.number for o in owners])
+        for owner in owners:
+            owner.expire(now - self._expire_after, ends[owner.number])
+        if owners and len(owners) == len(self.owners):
+            self._next_expiry = now + min(3600, self._expire_after / 10)
+
+    def _working(self) -> list[PartitionOwner]:
+        return [owner for number, owner in self.owners.items() if not self._tasks[number].done()]
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._progress.clear()
+            await self._progress.wait()

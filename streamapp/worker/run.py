@@ -1,9 +1,9 @@
 """Starting and stopping one worker."""
 
 import asyncio
+import gc
 import logging
 import signal
-from contextlib import AsyncExitStack
 
 from faust.web import Request, Response, View
 
@@ -11,11 +11,9 @@ from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import ensure_topics
-from streamapp.kafka.writing import batch_bytes
 from streamapp.models.catalog import Catalog, ModelLog
 from streamapp.ports import check_port_is_free
-from streamapp.settings import Settings
-from streamapp.worker.batch import Limits
+from streamapp.settings import Settings, WorkerSettings
 from streamapp.worker.faust_parts.app import WorkerApp
 from streamapp.worker.pipeline import Pipeline
 
@@ -24,11 +22,11 @@ log = logging.getLogger(__name__)
 _STOP_TIMEOUT = 20
 
 
-async def run_worker(settings: Settings, limits: Limits, web_port: int | None) -> None:
+async def run_worker(settings: Settings, options: WorkerSettings) -> None:
     """Runs until SIGINT or SIGTERM, then finishes the batch in flight, commits and leaves the group."""
-    if web_port is not None:
-        check_port_is_free(web_port, "--web-port")
-    serving = asyncio.create_task(_serve(settings, limits, web_port))
+    if options.web_port is not None:
+        check_port_is_free(options.web_port, "--web-port")
+    serving = asyncio.create_task(_serve(settings, options))
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop_signal, lambda: serving.cancelling() or serving.cancel())
     await asyncio.wait([serving])
@@ -37,20 +35,17 @@ async def run_worker(settings: Settings, limits: Limits, web_port: int | None) -
     log.info("stopped")
 
 
-async def _serve(settings: Settings, limits: Limits, web_port: int | None) -> None:
+async def _serve(settings: Settings, options: WorkerSettings) -> None:
     topics = await ensure_topics(settings)
-    async with AsyncExitStack() as stack:
-        started = stack.enter_async_context
-        catalog = Catalog(ModelLog(LogReader(await started(clients.consumer(settings))), topics.models))
+    async with clients.consumer(settings) as consumer, clients.admin(settings) as admin:
+        reader = LogReader(consumer)
+        catalog = Catalog(ModelLog(reader, topics.models))
         await catalog.refresh()
-        app = WorkerApp(settings, LogReader(await started(clients.consumer(settings))), web_port)
-        producer = await started(clients.producer(settings, max_batch_size=batch_bytes(topics.goals, topics.changelog)))
-        # Compressed, because a record that a producer compressed may unpack to more than any topic takes.
-        dead_letter_producer = await started(
-            clients.producer(settings, max_batch_size=batch_bytes(topics.dead_letters), compression_type="gzip")
-        )
-        app.handle = Pipeline(topics, limits, catalog, app.store, producer, dead_letter_producer).handle
-        _add_status_page(app, catalog)
+        app = WorkerApp(settings, options, Pipeline(settings, options, topics, catalog, reader, admin))
+        _add_status_page(app)
+        # A batch makes many short-lived containers and no cycles, so frequent collections would find nothing.
+        gc.freeze()
+        gc.set_threshold(200_000)
         await _run_app(app)
 
 
@@ -71,15 +66,15 @@ async def _run_app(app: WorkerApp) -> None:
             raise ServiceError("Kafka did not answer while stopping. The next owner will repeat the last batch")
 
 
-def _add_status_page(app: WorkerApp, catalog: Catalog) -> None:
+def _add_status_page(app: WorkerApp) -> None:
     async def status(view: View, request: Request) -> Response:
-        ready = app.batch_consumer.is_open
+        ready = app.batch_consumer.is_open and not app.rebalancing and not app.pipeline.has_failed_partition
         return view.json(
             {
                 "ready": ready,
                 "partitions": app.partitions(),
-                "agents": app.store.count(),
-                "models": {name: model.version for name, model in catalog.models.items()},
+                "agents": len(app.store),
+                "models": {name: model.version for name, model in app.pipeline.catalog.models.items()},
             },
             status=200 if ready else 503,
         )

@@ -4,13 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import goalrec
 from goalrec.model import GoalVector, Model
 from goalrec.observation import RESET, Observation
-from goalrec.relaxed_state import RelaxedState
+from goalrec.relaxed_state import MAX_BITMAP_FACTS, RelaxedState
 from goalrec.step import advance
 from tests.goalrec.random_problems import problems
-from tests.support import WAREHOUSE, trace_of
 
 
 def odot(s, v):
@@ -36,7 +34,8 @@ def h(s_0, s_t, v):
 def models_and_traces(draw):
     """A model, its vectors as plain lists, and observations with the facts that each shows."""
     size, scale = draw(st.integers(1, 12)), draw(st.sampled_from([1, 3, 10, 1_000_000]))
-    facts = tuple(f"(f {index})" for index in range(size))
+    # Facts that are never seen change no score, but enough of them make the state a list and not a bitmap.
+    facts = tuple(f"(f {index})" for index in range(size + draw(st.sampled_from([0, MAX_BITMAP_FACTS]))))
     subsets = st.sets(st.integers(0, size - 1)).map(lambda chosen: tuple(sorted(chosen)))
     count = st.one_of(st.just(0), st.integers(0, scale))
     counts = draw(st.lists(st.tuples(*[count] * size), min_size=1, max_size=5))
@@ -57,10 +56,10 @@ def models_and_traces(draw):
 @given(models_and_traces())
 def test_incremental_scores_equal_equations_3_to_5(drawn):
     model, vectors, trace = drawn
-    state = RelaxedState()
-    results = advance(model.scorer, [(state, observation) for observation, _ in trace])
+    state = model.scorer.new_state()
+    results = advance(model.scorer, [(state, observation) for observation, _ in trace]).results()
 
-    s_0 = [int(index in model.initial) for index in range(len(model.facts))]
+    s_0 = [int(index in model.initial) for index in range(len(vectors[0]))]
     s_t, step = s_0, 0
     for (observation, shown), result in zip(trace, results, strict=True):
         s_t, step = ([int(s or i in shown) for i, s in enumerate(s_t)], step + 1)
@@ -75,11 +74,11 @@ def test_incremental_scores_equal_equations_3_to_5(drawn):
 @given(models_and_traces(), st.integers(0, 15))
 def test_results_do_not_depend_on_batch_boundaries_or_restarts(drawn, cut):
     model, _, trace = drawn
-    whole, first = RelaxedState(), RelaxedState()
-    expected = advance(model.scorer, [(whole, observation) for observation, _ in trace])
-    results = advance(model.scorer, [(first, observation) for observation, _ in trace[:cut]])
-    restored = RelaxedState.decode(first.encode())
-    results += advance(model.scorer, [(restored, observation) for observation, _ in trace[cut:]])
+    whole, first = model.scorer.new_state(), model.scorer.new_state()
+    expected = advance(model.scorer, [(whole, observation) for observation, _ in trace]).results()
+    results = advance(model.scorer, [(first, observation) for observation, _ in trace[:cut]]).results()
+    restored = RelaxedState.decode(first.encode(now=0))
+    results += advance(model.scorer, [(restored, observation) for observation, _ in trace[cut:]]).results()
     assert results == expected
     assert restored == whole
 
@@ -99,16 +98,3 @@ def test_an_action_trace_scores_like_the_matching_state_trace(problem, random):
         expected = by_action.observe(action=name)
         assert by_state.observe(state=state) == expected
         assert (mixed.observe(state=state) if random.random() < 0.5 else mixed.observe(action=name)) == expected
-
-
-def test_shortened_scores_keep_the_best_goals_and_every_tie():
-    scorer = goalrec.compile_model(WAREHOUSE).scorer
-    trace = [RESET, *(Observation("action", name) for name in trace_of(WAREHOUSE))]
-    one, other = RelaxedState(), RelaxedState()
-    full = advance(scorer, [(one, observation) for observation in trace])
-    short = advance(scorer, [(other, observation) for observation in trace], max_scores=2, decimals=6)
-    assert len(short[0].goals) == 6
-    for whole, cut in zip(full, short, strict=True):
-        best = sorted(whole.scores.items(), key=lambda item: -item[1])[:2]
-        assert cut.goals == whole.goals
-        assert list(cut.scores.items()) == [(goal, pytest.approx(score, abs=5e-7)) for goal, score in best]

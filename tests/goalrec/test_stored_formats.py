@@ -4,27 +4,17 @@ from dataclasses import asdict
 import pytest
 
 import goalrec
-from goalrec.observation import Observation
-from goalrec.relaxed_state import RelaxedState, stored_offset
-from goalrec.step import advance
 from tests.support import (
     COURIER,
-    COURIER_RESULTS,
     FORMATS,
     WAREHOUSE,
     assert_courier_results,
-    copy_problem,
     goalstream,
     trace_of,
     validator,
 )
 
 MODEL_FILE = (FORMATS / "model-file-1.json").read_text()
-AGENT_STATE = (FORMATS / "agent-state-1.bin").read_bytes()
-
-
-def observe(model, state, *actions):
-    return advance(model.scorer, [(state, Observation("action", action)) for action in actions])[-1]
 
 
 def test_a_model_file_of_format_1_opens():
@@ -63,33 +53,3 @@ def test_a_model_file_that_cannot_be_trusted_is_refused_by_name(tmp_path, text, 
     (tmp_path / "bad.json").write_text(text)
     with pytest.raises(goalrec.InputError, match=rf"bad\.json.*{message}"):
         goalrec.compile_model(tmp_path / "bad.json")
-
-
-@pytest.mark.parametrize("source", [FORMATS / "model-file-1.json", COURIER], ids=["same version", "other version"])
-def test_an_agent_state_of_format_1_continues(source):
-    state = RelaxedState.decode(AGENT_STATE)
-    model = goalrec.load_model(source) if source.is_file() else goalrec.compile_model(source, samples=4)
-    result = observe(model, state, "(pick p1 store)")
-    assert (state.offset, stored_offset(AGENT_STATE), result.step) == (41, 41, 2)
-    assert result.scores == pytest.approx(COURIER_RESULTS[1]["scores"])
-
-
-def test_evidence_outlives_a_version_that_lacks_its_fact(tmp_path):
-    whole = goalrec.compile_model(COURIER)
-    no_lab = goalrec.compile_model(copy_problem(COURIER, tmp_path, template=("(door hall lab)", ""), hyps="(at dock)"))
-    state = RelaxedState()
-    observe(whole, state, "(move hall lab)")
-    assert (
-        observe(no_lab, state, "(move hall store)").scores
-        == observe(no_lab, RelaxedState(), "(move hall store)").scores
-    )
-    expected = observe(whole, RelaxedState(), "(move hall lab)", "(move hall store)", "(pick p1 store)")
-    assert observe(whole, state, "(pick p1 store)") == expected
-
-
-@pytest.mark.parametrize(
-    ("data", "message"), [(b"\x02" + AGENT_STATE[1:], "has format 2"), (AGENT_STATE[:30], "damaged"), (b"", "damaged")]
-)
-def test_an_agent_state_that_cannot_be_read_is_refused(data, message):
-    with pytest.raises(goalrec.GoalrecError, match=message):
-        RelaxedState.decode(data)

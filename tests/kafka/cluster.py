@@ -5,12 +5,13 @@ import json
 import signal
 import subprocess
 import time
+import urllib.error
 import urllib.request
 import uuid
 from contextlib import ExitStack
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import GroupCoordinatorNotAvailableError
 
@@ -18,16 +19,23 @@ from streamapp.ports import free_port
 from tests.support import GOALSTREAM, environment, eventually, goalstream, validator
 
 RESULT = validator("result")
+EAGER_CLEANER = {"log.cleaner.backoff.ms": "200"}
+EAGER_COMPACTION = {
+    "cleanup.policy": "compact",
+    "segment.ms": "500",
+    "min.cleanable.dirty.ratio": "0.01",
+    "delete.retention.ms": "1000",
+}
 
 
 class Process:
     """A command in the background, with its output in files."""
 
-    def __init__(self, arguments, folder, env, **options):
+    def __init__(self, arguments, folder, env, program=(GOALSTREAM,), **options):
         name = f"{arguments[0]}-{uuid.uuid4().hex[:6]}"
         self._out, self._err = folder / f"{name}.out", folder / f"{name}.err"
         with self._out.open("w") as out, self._err.open("w") as err:
-            command = [GOALSTREAM, *map(str, arguments)]
+            command = [*program, *map(str, arguments)]
             self.popen = subprocess.Popen(command, stdout=out, stderr=err, env=env, cwd=folder, **options)
 
     @property
@@ -57,14 +65,23 @@ class Process:
 
 
 class Worker(Process):
-    def __init__(self, arguments, folder, env):
+    def __init__(self, arguments, folder, env, **options):
         self.port = free_port()
-        super().__init__(["worker", "--web-port", self.port, *arguments], folder, env)
+        super().__init__(["worker", "--web-port", self.port, *arguments], folder, env, **options)
 
     def get(self, path):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=10) as response:
             return json.load(response)
+
+    def is_recovering(self):
+        try:
+            self.get("/status")
+        except urllib.error.HTTPError as response:
+            return bool(json.load(response)["partitions"])
+        except OSError:
+            pass
+        return False
 
     def status(self):
         """None until it is ready."""
@@ -76,6 +93,8 @@ class Worker(Process):
 
 
 class Cluster(ExitStack):
+    """Closing it kills the processes that it started, and prints their logs."""
+
     def __init__(self, brokers, folder):
         super().__init__()
         self.brokers, self.folder, self.prefix = brokers, folder, f"test-{uuid.uuid4().hex[:8]}"
@@ -87,22 +106,20 @@ class Cluster(ExitStack):
     def start(self, *arguments, **options):
         return self._owned(Process(arguments, self.folder, environment(**self.variables), **options))
 
-    def start_worker(self, *arguments):
-        return self._owned(Worker(arguments, self.folder, environment(**self.variables)))
+    def start_worker(self, *arguments, **options):
+        return self._owned(Worker(arguments, self.folder, environment(**self.variables), **options))
 
     def ready_workers(self, count=1, *arguments):
         workers = [self.start_worker(*arguments) for _ in range(count)]
         self.wait_until_shared(workers)
         return workers
 
-    def wait_until_shared(self, workers):
+    def wait_until_shared(self, workers, partitions=4):
         def shared():
             shares = [(worker.status() or {}).get("partitions") for worker in workers]
-            return all(shares) and sorted(p for share in shares for p in share) == sorted(
-                self.end_offsets("observations")
-            )
+            return all(shares) and sorted(p for share in shares for p in share) == list(range(partitions))
 
-        eventually(shared, "the workers to share the partitions")
+        eventually(shared, "the workers to share the partitions", seconds=120)
 
     def publish(self, source, name, *options, partitions=4):
         return self.run("publish", source, "--name", name, "--partitions", partitions, *options)
@@ -110,7 +127,7 @@ class Cluster(ExitStack):
     def topic(self, name):
         return f"{self.prefix}.{name}"
 
-    def produce(self, pairs, topic="observations", partition=None, headers=None, abort=False, **options):
+    def produce(self, pairs, topic="observations", partition=None, headers=None, ending="commit", **options):
         """Each pair is a key and a value: bytes or None as they are, else text and JSON. Returns their sources."""
 
         async def produce():
@@ -123,19 +140,19 @@ class Cluster(ExitStack):
                     value = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
                     pending.append(await producer.send(self.topic(topic), value, key, partition, headers=headers))
                 written = await asyncio.gather(*pending)
-                if "transactional_id" in options:
-                    await (producer.abort_transaction() if abort else producer.commit_transaction())
+                if "transactional_id" in options and ending:
+                    await getattr(producer, f"{ending}_transaction")()
                 return [{"partition": record.partition, "offset": record.offset} for record in written]
 
         return asyncio.run(produce())
 
-    def records(self, topic):
+    def records(self, topic, isolation="read_committed"):
         """All that the topic holds now."""
         ends = {TopicPartition(self.topic(topic), p): end for p, end in self.end_offsets(topic).items()}
 
         async def read():
-            found, deadline = [], time.monotonic() + 60
-            options = {"auto_offset_reset": "earliest", "fetch_max_wait_ms": 20}
+            found, deadline = [], time.monotonic() + 300
+            options = {"auto_offset_reset": "earliest", "fetch_max_wait_ms": 20, "isolation_level": isolation}
             async with AIOKafkaConsumer(bootstrap_servers=self.brokers, **options) as consumer:
                 consumer.assign(list(ends))
                 for tp, end in ends.items():
@@ -157,8 +174,8 @@ class Cluster(ExitStack):
             RESULT.validate(result)
         return results
 
-    def wait_until_committed(self):
-        eventually(lambda: self.committed() == self.end_offsets("observations"), "the offsets to be committed")
+    def wait_until_committed(self, seconds=60):
+        eventually(lambda: self.committed() == self.end_offsets("observations"), "the offsets to be committed", seconds)
 
     def committed(self):
         try:
@@ -178,6 +195,18 @@ class Cluster(ExitStack):
                 return {tp.partition: end for tp, end in (await consumer.end_offsets(partitions)).items()}
 
         return asyncio.run(ask())
+
+    def agent_keys(self):
+        """Those that the changelog holds a state for."""
+        latest = {record.key: record.value for record in self.records("agents-changelog", "read_uncommitted")}
+        return {key.decode() for key, value in latest.items() if value and not key.startswith(b"#")}
+
+    def recreate(self, topic, partitions=4):
+        name = self.topic(topic)
+        self.admin(lambda admin: admin.delete_topics([name]))
+        eventually(lambda: name not in self.admin(lambda admin: admin.list_topics()), "the deletion")
+        self.admin(lambda admin: admin.create_topics([NewTopic(name, partitions, 1)]))
+        eventually(lambda: name in self.admin(lambda admin: admin.list_topics()), "the new topic")
 
     def config(self, topic):
         resource = ConfigResource(ConfigResourceType.TOPIC, self.topic(topic))

@@ -7,7 +7,7 @@ import pytest
 from streamapp.broker.install import MissingToolError, find_java, kafka_classpath
 from streamapp.broker.node import running_broker
 from streamapp.ports import free_port
-from tests.kafka.cluster import Cluster
+from tests.kafka.cluster import EAGER_CLEANER, Cluster
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +28,7 @@ def brokers(request):
         return
     request.getfixturevalue("kafka_installed")
     port = free_port()
-    with tempfile.TemporaryDirectory() as data, running_broker(port, Path(data)):
+    with tempfile.TemporaryDirectory() as data, running_broker(port, Path(data), EAGER_CLEANER):
         yield f"127.0.0.1:{port}"
 
 

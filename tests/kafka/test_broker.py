@@ -5,9 +5,7 @@ import pytest
 
 from streamapp.ports import free_port
 from tests.kafka.cluster import Cluster
-from tests.support import COURIER, assert_courier_results, eventually, trace_of
-
-MOVE, PICK = (("robot", {"model": "courier", "action": action}) for action in trace_of(COURIER))
+from tests.support import COURIER, MOVE, PICK, assert_courier_results, eventually
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
+import base64
 import json
 import random
 
-from tests.support import COURIER, assert_courier_results, validator
+from tests.support import COURIER, GRID, MOVE, PICK, assert_courier_results, json_lines, validator
 
 
 def observation(**fields):
@@ -71,3 +72,31 @@ def test_a_record_that_the_dead_letter_topic_cannot_take_is_cut_and_marked(clust
     (letter,) = cluster.records("dead-letters")
     validator("dead-letter").validate(headers_of(letter))
     assert (letter.value, headers_of(letter)["truncated"]) == (noise[:5000], "true")
+
+
+def test_letters_are_listed_and_the_curable_ones_are_re_sent_once_to_their_own_partition(cluster):
+    cluster.publish(GRID, "grid")
+    cluster.start_worker()
+    fly = ("\x1b[2Jrobot", {"model": "grid", "action": "(fly)"})
+    cluster.produce([MOVE, ("robot", b"\xffjunk"), PICK, fly], partition=3, headers=[("trace", b"abc")])
+    cluster.wait_until_committed()
+    cluster.produce([("stray", b"no headers")], "dead-letters")
+    listing = json_lines(cluster.run("dead-letters", "--json").stdout)
+    for letter in listing:
+        validator("dead-letter-listing").validate(letter)
+    assert [letter["reason"] for letter in listing] == ["unknown-model", "not-json", "unknown-model", "unknown-action"]
+    assert (listing[1]["value"], base64.b64decode(listing[1]["value_base64"])) == ("\\xffjunk", b"\xffjunk")
+    (line,) = cluster.run("dead-letters", "--reason", "unknown-action").stdout.splitlines()
+    assert line.split()[1:4] == ["3:3", "unknown-action", "\\x1b[2Jrobot"]
+
+    cluster.publish(COURIER, "courier")
+    assert "re-sent 1 dead" in cluster.run("dead-letters", "--resend", "--reason", "unknown-action").stderr
+    assert "re-sent 0 dead" in cluster.run("dead-letters", "--resend", "--reason", "too-large").stderr
+    assert "re-sent 2 dead" in cluster.run("dead-letters", "--resend", "--reason", "unknown-model").stderr
+    cluster.wait_until_committed()
+    # Only the unknown action is left, which came back as a new letter.
+    assert "re-sent 1 dead" in cluster.run("dead-letters", "--resend").stderr
+    assert_courier_results(cluster.results())
+    assert {(r.partition, r.headers) for r in cluster.records("observations")} == {(3, (("trace", b"abc"),))}
+    resent = [letter["resent"] for letter in json_lines(cluster.run("dead-letters", "--json").stdout)]
+    assert resent == [True, False, True, True, True, False]

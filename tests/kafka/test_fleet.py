@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from goalrec.reading.source import read_source
-from tests.kafka.workload import Workload, lines, without_repeats, without_sources
-from tests.support import COURIER, GRID, WAREHOUSE, eventually, trace_of, validator
+from tests.kafka.workload import Workload, lines, without_sources
+from tests.support import COURIER, GRID, WAREHOUSE, trace_of, validator
 
 EXAMPLES = {source.name: (source, trace_of(source)) for source in (GRID, WAREHOUSE, COURIER)}
 
@@ -58,32 +58,3 @@ def test_two_workers_and_then_one_give_1000_agents_the_results_of_recognize(clus
         schema = validator(name)
         for message in messages:
             schema.validate(message)
-
-
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["stopped", "killed"])
-def test_a_worker_that_ends_amid_a_backlog_is_continued_with_nothing_skipped_or_counted_twice(cluster, how):
-    workload = published(cluster, {"warehouse": EXAMPLES["warehouse"]}, agents=6000)
-    cluster.produce(workload.events)
-    worker = cluster.start_worker()
-    eventually(lambda: sum(cluster.end_offsets("agents-changelog").values()), "the first states")
-    worker.popen.send_signal(how)
-    worker.ends_with(0 if how == signal.SIGTERM else -how)
-    assert sum(cluster.committed().values()) < len(workload.events)
-
-    cluster.start_worker()
-    results = cluster.results()
-    assert without_sources(results if how == signal.SIGTERM else without_repeats(results)) == workload.recognized()
-
-
-def test_partitions_that_leave_a_worker_and_return_bring_their_newer_state(cluster):
-    workload = published(cluster, EXAMPLES, agents=300)
-    third = len(workload.events) // 3
-    (staying,) = cluster.ready_workers(1)
-    cluster.produce(workload.events[:third])
-    visiting = cluster.start_worker()
-    cluster.wait_until_shared([staying, visiting])
-    cluster.produce(workload.events[third : 2 * third])
-    cluster.wait_until_committed()
-    visiting.stop()
-    cluster.produce(workload.events[2 * third :])
-    assert without_sources(cluster.results()) == workload.recognized()

@@ -48,11 +48,3 @@ def lines(events):
 def without_sources(results):
     """In the order of the events."""
     return sorted(({k: v for k, v in r.items() if k != "source"} for r in results), key=lambda result: result["id"])
-
-
-def without_repeats(results):
-    """Checks on the way that a result which came twice is the same both times."""
-    first = {}
-    for result in results:
-        assert first.setdefault(tuple(result["source"].values()), result) == result
-    return list(first.values())

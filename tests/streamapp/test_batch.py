@@ -1,22 +1,19 @@
 import json
 
-import pytest
-from aiokafka import ConsumerRecord
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import goalrec
-from streamapp.errors import ServiceError
-from streamapp.worker.batch import Limits, process
-from tests.support import COURIER, GRID, validator
+from streamapp.worker.batch import BatchStep
+from streamapp.worker.changelog import PartitionTable
+from tests.support import COURIER, GRID, records, validator
 
 MODELS = {"courier": goalrec.compile_model(COURIER), "grid": goalrec.compile_model(GRID)}
 OBSERVATION = validator("observation")
 
 
-def records(*pairs):
-    encoded = [(key, value if isinstance(value, bytes) else json.dumps(value).encode()) for key, value in pairs]
-    return [ConsumerRecord("t", 3, at, 0, 0, key, value, None, 0, 0, ()) for at, (key, value) in enumerate(encoded)]
+def process(batch):
+    return BatchStep(MODELS).process(3, batch, PartitionTable(), now=0)
 
 
 def steps(output):
@@ -33,27 +30,22 @@ MIXED = records(
 
 
 def test_state_is_kept_by_agent_and_model_and_results_stay_in_input_order():
-    output = process(MIXED, {}, MODELS, Limits())
+    output = process(MIXED)
     assert steps(output) == [
         (0, "a", "courier", 1),
         (1, "a", "grid", 1),
         (2, "b", "courier", 1),
         (3, "a", "courier", 2),
     ]
-    assert set(output.states) == {b"courier/a", b"grid/a", b"courier/b"}
+    assert {key for key in output.changes if not key.startswith(b"#")} == {b"courier/a", b"grid/a", b"courier/b"}
 
 
-def test_a_replay_skips_what_a_state_has_absorbed_and_repeats_the_rest_exactly():
-    first = process(MIXED, {}, MODELS, Limits())
-    written = {b"courier/a": first.states[b"courier/a"]}
-    replay = process(MIXED, written, MODELS, Limits())
-    assert replay.results == first.results[1:3]
-    assert written | replay.states == first.states
-
-
-def test_a_state_that_cannot_be_read_stops_the_batch():
-    with pytest.raises(ServiceError, match="courier/b: agent state has format 9"):
-        process(MIXED, {b"courier/b": b"\x09" * 40}, MODELS, Limits())
+def test_an_unknown_action_leaves_no_state_and_no_gap_in_the_order():
+    unknown = (b"c", {"model": "grid", "action": "(fly)"})
+    output = process(records(unknown, (b"a", MIXED[0].value), unknown, (b"a", MIXED[1].value)))
+    assert steps(output) == [(1, "a", "courier", 1), (3, "a", "grid", 1)]
+    assert [record.offset for record, _ in output.dead_letters] == [0, 2]
+    assert b"grid/c" not in output.changes
 
 
 json_values = st.recursive(
@@ -68,13 +60,13 @@ fields = st.sampled_from(["action", "state", "facts", "reset", "id", "ts", "mode
 @given(st.dictionaries(fields, json_values | st.sampled_from([True, ["(at lab)"], "(move hall lab)"]), max_size=3))
 def test_the_worker_and_the_schema_agree_on_the_shape_of_an_observation(message):
     message = {"model": "courier"} | message
-    output = process(records((b"a", message)), {}, MODELS, Limits())
+    output = process(records((b"a", message)))
     wrong_shape = [fault.reason for _, fault in output.dead_letters] == ["wrong-shape"]
     assert wrong_shape != OBSERVATION.is_valid(message)
-    assert len(output.results) == len(output.states) == 1 - len(output.dead_letters)
+    assert len(output.results) == bool(output.changes) == 1 - len(output.dead_letters)
 
 
 @given(st.binary(max_size=5), st.binary(max_size=40))
 def test_any_bytes_give_a_dead_letter_and_no_state(key, value):
-    output = process(records((key, value)), {}, MODELS, Limits())
-    assert (len(output.dead_letters), output.results, output.states) == (1, [], {})
+    output = process(records((key, value)))
+    assert (len(output.dead_letters), output.results, output.changes) == (1, [], {})

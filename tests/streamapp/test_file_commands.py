@@ -103,6 +103,9 @@ def test_an_unknown_action_is_a_warning_with_its_line_and_the_nearest_action(fla
         (("evaluate", GRID, "--plot", "plot.txt"), "must end in one of"),
         (("publish", COURIER, "--name", "a/b"), "--name"),
         (("watch", "--brokers", "127.0.0.1:kafka"), "expected HOST:PORT"),
+        (("worker", "--expire-after", "soon"), "expected a duration such as"),
+        (("reprocess", "--from", "2026-03-01"), "has no time zone"),
+        (("dead-letters", "--resend", "--reason", "not-json"), "is not one of unknown-model"),
         (("worker", "--prefix", "my topics"), "--prefix"),
     ],
 )

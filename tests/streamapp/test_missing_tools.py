@@ -24,7 +24,18 @@ def test_the_broker_says_what_to_install(tmp_path, tools, message):
     assert not list(tmp_path.rglob("kafka-*"))
 
 
-@pytest.mark.parametrize("command", [("publish", COURIER, "--name", "c"), ("worker",), ("send",), ("watch",)])
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("publish", COURIER, "--name", "c"),
+        ("worker",),
+        ("send",),
+        ("watch",),
+        ("models",),
+        ("dead-letters",),
+        ("reprocess",),
+    ],
+)
 def test_a_command_with_no_broker_says_how_to_get_one(command):
     address = f"127.0.0.1:{free_port()}"
     done = goalstream(*command, "--brokers", address, "--wait", 0, code=1)

@@ -42,3 +42,10 @@ def test_a_version_with_any_record_missing_is_refused(missing):
 def test_a_version_with_a_changed_record_is_refused(old, new, message):
     with pytest.raises(goalrec.InputError, match=message):
         from_records("courier", {key: value.replace(old, new) for key, value in SAMPLE.items()})
+
+
+def test_a_goal_too_large_for_one_record_continues_in_the_next():
+    model = goalrec.compile_model(WAREHOUSE)
+    records = to_records("w", model, 40)
+    assert sum("/goals/" in key for key, _ in records) > 6
+    assert from_records("w", dict(records)) == model

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from goalrec.evaluation.problems import Level
 from goalrec.model import Model
 from goalrec.observation import RESET, Observation
-from goalrec.relaxed_state import RelaxedState
 from goalrec.step import advance
 
 TENTHS = range(1, 11)
@@ -39,8 +38,8 @@ def measure(
     model: Model, trace: Sequence[Observation], true_goal: str, convention: str
 ) -> tuple[NDArray[np.float64], int]:
     """The values by metric and λ, and how many actions the model could not execute. Those count toward T."""
-    state = RelaxedState()
-    outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)], max_scores=0)
+    state = model.scorer.new_state()
+    outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)]).results()
     recognized: list[list[str]] = []
     for result in outcomes:
         recognized.append(recognized[-1] if result is None else result.goals)

@@ -1,42 +1,39 @@
 """The Faust application, put together from the parts in this folder."""
 
-from collections.abc import Awaitable, Callable
-from typing import cast
+import asyncio
+from collections.abc import Coroutine
+from typing import Any, cast
 
 import faust
 from faust.types import TransportT
 
-from streamapp.kafka.log_reader import LogReader
-from streamapp.settings import Settings
-from streamapp.worker.faust_parts.consumer import BatchConsumer, BatchTransport, Fetched
+from streamapp.settings import Settings, WorkerSettings
+from streamapp.worker.faust_parts.consumer import BatchConsumer, BatchTransport
 from streamapp.worker.faust_parts.recovery import BatchTableManager
 from streamapp.worker.faust_parts.table import AgentStore, AgentTable
-
-_SESSION_TIMEOUT = 10
+from streamapp.worker.pipeline import Pipeline
 
 
 class WorkerApp(faust.App):
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc,valid-type]
-        # Faust's producer only logs a failed delivery, so the pipeline brings its own.
+        # Faust's producer only logs a failed delivery, so each partition brings its own.
         enable_kafka_producer = False
 
-    handle: Callable[[Fetched], Awaitable[None]]
-
-    def __init__(self, settings: Settings, reader: LogReader, web_port: int | None) -> None:
+    def __init__(self, settings: Settings, options: WorkerSettings, pipeline: Pipeline) -> None:
         super().__init__(
             settings.group,
             Table=AgentTable,
             TableManager=BatchTableManager,
-            broker_session_timeout=_SESSION_TIMEOUT,
+            broker_session_timeout=options.session_timeout,
             broker_heartbeat_interval=0.5,
             consumer_max_fetch_size=256 * 1024,
             table_standby_replicas=0,
             topic_allow_declare=False,
             topic_disable_leader=True,
-            web_enabled=web_port is not None,
+            web_enabled=options.web_port is not None,
             web_bind="127.0.0.1",
             web_host="127.0.0.1",
-            web_port=web_port,
+            web_port=options.web_port,
             web_graph_enabled=False,
             web_router_enabled=False,
             web_stats_enabled=False,
@@ -45,7 +42,7 @@ class WorkerApp(faust.App):
             env_prefix="GOALSTREAM_FAUST_",
         )
         self.settings = settings
-        self.reader = reader
+        self.pipeline = pipeline
         self.topics.add(self.topic(settings.observations_topic))
         table = self.Table("agents", changelog_topic=self.topic(settings.changelog_topic))
         self.store = cast(AgentStore, table.data)
@@ -58,6 +55,10 @@ class WorkerApp(faust.App):
         """The input partitions assigned to this worker."""
         topic = self.settings.observations_topic
         return sorted(tp.partition for tp in self.assignor.assigned_actives() if tp.topic == topic)
+
+    def spawn(self, coroutine: Coroutine[Any, Any, None]) -> "asyncio.Future[None]":
+        """A task whose error ends the worker, and that is cancelled only after the last batch is finished."""
+        return self.batch_consumer.add_future(coroutine)
 
     def _new_transport(self) -> TransportT:
         return BatchTransport(self.conf.broker_consumer, self)

@@ -1,92 +1,61 @@
-"""A Faust transport that hands over whole fetches, and commits only what has been handled.
+"""A Faust transport that hands over whole fetches, and commits only what is done.
 
-Faust's own spends about 100 µs on a message before user code runs, and commits offsets whose output the
-broker has refused.
-
-An epoch is the time between two rebalances. Records are handled only in the epoch that fetched them, and only
-once the table is restored for it. Dropping the others loses nothing, because aiokafka starts every epoch from
-the committed offsets. So nothing here ever seeks.
+Faust's own spends about 100 µs on a message before user code runs, and commits offsets whose output the broker has
+refused. Records are handed over only in the epoch that fetched them. Dropping the others loses nothing, because each
+epoch reads from where the partition's owner has got to.
 """
 
 import asyncio
-from collections.abc import Coroutine, Mapping
+import logging
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from aiokafka import ConsumerRecord, TopicPartition
-from aiokafka.errors import CommitFailedError, IllegalStateError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
-from mode import ServiceT
+from mode import Service, ServiceT
 
-from streamapp.kafka import clients
+from streamapp.errors import ServiceError
+from streamapp.worker.faust_parts.consumer_thread import GroupThread
+from streamapp.worker.partition import PartitionOwner
 
 if TYPE_CHECKING:
     from streamapp.worker.faust_parts.app import WorkerApp
 
-T = TypeVar("T")
-Fetched = Mapping[int, list[ConsumerRecord]]
-
-
-class _Thread(driver.AIOKafkaConsumerThread):
-    app: "WorkerApp"
-
-    def _create_worker_consumer(self, transport: driver.Transport) -> Any:
-        conf = self.app.conf
-        self._assignor = self.app.assignor
-        return clients.new_consumer(
-            self.app.settings,
-            group_id=conf.id,
-            partition_assignment_strategy=[self._assignor],
-            session_timeout_ms=int(conf.broker_session_timeout * 1000),
-            heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
-            rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
-            # Restoring a large table fetches no input, and must not count as being stuck.
-            max_poll_interval_ms=int(conf.broker_max_poll_interval * 1000),
-            max_partition_fetch_bytes=conf.consumer_max_fetch_size,
-        )
-
-    async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
-        # The changelog is subscribed to so that it is assigned along with the input. Recovery reads it apart.
-        changelog = self.app.settings.changelog_topic
-        self._ensure_consumer().pause(*(TopicPartition(*tp) for tp in assigned if tp.topic == changelog))
-        await super().on_partitions_assigned(assigned, generation_id)
-
-    async def fetch(self) -> tuple[int, Fetched]:
-        fetched = await self._ensure_consumer().getmany(timeout_ms=1000)
-        # Rebalances are counted on this thread, so none can come between the line above and the one below.
-        epoch = self.app.rebalancing_count
-        observations = self.app.settings.observations_topic
-        return epoch, {tp.partition: records for tp, records in fetched.items() if tp.topic == observations}
-
-    async def commit_fetched(self, fetched: Fetched) -> None:
-        offsets = {TopicPartition(records[-1].topic, p): records[-1].offset + 1 for p, records in fetched.items()}
-        # The group has moved on. The next owner replays the batch and skips what the changelog holds.
-        with suppress(CommitFailedError, IllegalStateError):
-            await self._ensure_consumer().commit(offsets)
-
-    async def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(coroutine, self.thread_loop))
-
-    def verify_event_path(self, now: float, tp: TP) -> None:
-        """Faust's check for a stalled stream goes by per-event sensors, which batches do not pass."""
+log = logging.getLogger("streamapp.worker")
 
 
 class BatchConsumer(driver.Consumer):
     app: "WorkerApp"
-    _thread: _Thread
+    _thread: GroupThread
     assigned_epoch = -1
     _open_epoch = -1
-    _in_flight: "asyncio.Future[None] | None" = None
+    _last_committed: dict[int, int] | None = None
 
     @property
     def is_open(self) -> bool:
         return self.flow_active and not self.should_stop and self._open_epoch == self.app.rebalancing_count
 
     def open(self, epoch: int) -> None:
-        """Called by recovery, once the table matches this epoch's partitions."""
-        self._open_epoch = epoch
+        """Called by recovery, once the pipeline has this epoch's partitions."""
+        self._open_epoch, self._last_committed = epoch, None
         self.resume_flow()
+
+    async def resume(self, epoch: int, owner: PartitionOwner) -> None:
+        topic, is_new = self.app.settings.observations_topic, not owner.restored.is_set()
+        await owner.restored.wait()
+        if owner.accepted is None:
+            owner.accept([], await self.app.pipeline.reader.first_offset(topic, owner.number))
+        start = owner.accepted or 0
+        if is_new and (committed := await self._thread.run(self._thread.committed_offset(owner.number))) not in (
+            None,
+            start,
+        ):
+            log.warning(
+                "partition %d resumes at offset %d, which its agents have reached, and not at the group's offset %d."
+                " That is normal after a crash. To move it on purpose, use: goalstream reprocess",
+                *(owner.number, start, committed),
+            )
+        await self._thread.run(self._thread.read_from(epoch, owner.number, start))
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self.stop_flow()
@@ -98,26 +67,65 @@ class BatchConsumer(driver.Consumer):
 
     async def wait_empty(self) -> None:
         """Faust awaits this before it gives up partitions and before it stops."""
-        if self._in_flight is not None:
-            await asyncio.wait([self._in_flight])
+        await self.app.pipeline.finish()
+        await self._commit_done()
 
-    def _new_consumer_thread(self) -> _Thread:
-        return _Thread(self, loop=self.loop, beacon=self.beacon)
+    def _new_consumer_thread(self) -> GroupThread:
+        return GroupThread(self, loop=self.loop, beacon=self.beacon)
 
     async def _drain_messages(self, fetcher: ServiceT) -> None:
-        # Faust ends this loop by cancelling it. The batch is a task of its own so that it can finish.
-        with suppress(asyncio.CancelledError):
+        pipeline = self.app.pipeline
+        with suppress(asyncio.CancelledError):  # Which is how Faust ends this loop.
             while not self.should_stop:
-                epoch, fetched = await self._thread.run(self._thread.fetch())
-                await self.can_resume_flow.wait()
+                await pipeline.wait_for_room()
+                epoch, partitions, out_of_range = await self._thread.run(self._thread.fetch())
+                # After the fetch, so what was published before an observation was sent is known when it is scored.
+                await pipeline.catalog.refresh()
                 if self.is_open and epoch == self._open_epoch:
-                    self._in_flight = self.add_future(self._handle(fetched))
-                    await self.wait_empty()
+                    pipeline.dispatch(partitions)
+                    for partition, offset in out_of_range.items():
+                        await self._get_back_in_range(epoch, partition, offset)
 
-    async def _handle(self, fetched: Fetched) -> None:
-        await self.app.handle(fetched)
-        if fetched:
-            await self._thread.run(self._thread.commit_fetched(fetched))
+    async def _get_back_in_range(self, epoch: int, partition: int, offset: int) -> None:
+        pipeline, topic = self.app.pipeline, self.app.settings.observations_topic
+        await pipeline.check_topics()
+        first = await pipeline.reader.first_offset(topic, partition)
+        end = (await pipeline.reader.end_offsets(topic, [partition]))[partition]
+        if offset > end:
+            raise ServiceError(
+                f"{topic}, partition {partition}, ends at offset {end}, and agents have reached {offset}: the brokers"
+                " have lost data. Stop all workers, then run: goalstream reprocess"
+            )
+        if offset < first and self.is_open and epoch == self._open_epoch:
+            pipeline.owners[partition].skip_lost(offset, first)
+            await self._thread.run(self._thread.read_from(epoch, partition, first))
+
+    async def _commit_done(self) -> None:
+        offsets = self.app.pipeline.done_offsets()
+        if offsets and offsets != self._last_committed and await self._thread.run(self._thread.commit_offsets(offsets)):
+            self._last_committed = offsets
+
+    @Service.task
+    async def _commit_handler(self) -> None:
+        while not self.should_stop:
+            await self.sleep(0.2)
+            if self.is_open:
+                await self._commit_done()
+
+    @Service.task
+    async def _rejoin_after_failure(self) -> None:
+        # Through the group, since a partition that was fenced may be another worker's by now.
+        while not self.should_stop:
+            await self.sleep(1)
+            if self.is_open and self.app.pipeline.has_failed_partition:
+                await self._thread.run(self._thread.rejoin())
+
+    @Service.task
+    async def _look_after_topics(self) -> None:
+        while not self.should_stop:
+            await self.app.pipeline.check_topics()
+            await self.app.pipeline.expire_when_due()
+            await self.sleep(1)
 
 
 class BatchTransport(driver.Transport):

@@ -1,20 +1,16 @@
 """Restoring the table after a rebalance.
 
-Faust's recovery resumes the input before it seeks, which skips events. It also waits for a record at the end
-of the changelog, which a compacted or transactional one may not have.
+Faust's recovery resumes the input before it seeks, which skips events. It also waits for a record at the end of
+the changelog, where a transactional one has none. Here a partition's input resumes when that partition is restored.
 """
 
+import asyncio
 import logging
 from typing import TYPE_CHECKING, cast
 
-from aiokafka import ConsumerRecord
 from faust.tables import TableManager
 from faust.tables.recovery import RebalanceAgain, Recovery, ServiceStopped
 from mode import Service
-
-from goalrec.relaxed_state import stored_offset
-from streamapp.errors import ServiceError
-from streamapp.kafka.topics import check_copartitioned
 
 if TYPE_CHECKING:
     from streamapp.worker.faust_parts.app import WorkerApp
@@ -26,47 +22,41 @@ class BatchRecovery(Recovery):
     @Service.task
     async def _restart_recovery(self) -> None:
         app = cast("WorkerApp", self.app)
+        consumer, pipeline = app.batch_consumer, app.pipeline
+        previous_generation = 0
         while not await self.wait_for_stopped(self.signal_recovery_start.wait()):
             self.signal_recovery_start.clear()
-            epoch = app.batch_consumer.assigned_epoch
-            partitions = app.partitions()
+            epoch, generation = consumer.assigned_epoch, self._generation_id
+            if epoch != app.rebalancing_count:
+                continue
+            # In a generation that this worker has missed, its partitions may have had another owner.
+            pipeline.assign(app.partitions(), keep=generation - previous_generation in (0, 1), spawn=app.spawn)
+            previous_generation = generation
+            app.store.hold(owner.table for owner in pipeline.owners.values())
+            consumer.open(epoch)
+            await app._fetcher.maybe_start()
             try:
-                await self._wait(self._restore(app, partitions))
+                await self._wait(self._resume_all(app, epoch))
             except RebalanceAgain:
                 continue
             except ServiceStopped:
                 return
             if epoch == app.rebalancing_count:
-                app.batch_consumer.open(epoch)
                 self.completed.set()
                 self.tables.on_actives_ready()
                 app.on_rebalance_end()
-                await app._fetcher.maybe_start()
-                log.info("ready with partitions %s and %d agent(s)", partitions, app.store.count())
+                log.info("ready with partitions %s and %d agent(s)", app.partitions(), len(app.store))
 
-    async def _restore(self, app: "WorkerApp", partitions: list[int]) -> None:
-        settings, store = app.settings, app.store
-        counts = app.consumer.topic_partitions
-        if (observations := counts(settings.observations_topic)) and (changelog := counts(settings.changelog_topic)):
-            check_copartitioned(settings, observations, changelog)
-
-        def take(partition: int, records: list[ConsumerRecord]) -> None:
-            store.apply(partition, ((record.key, record.value) for record in records), records[-1].offset + 1)
-
-        store.hold(partitions)
-        store.positions = await app.reader.catch_up(settings.changelog_topic, dict(store.positions), take)
-
-        # An agent skips offsets that it has absorbed, so on a recreated topic it would skip new observations.
-        for partition, end in (await app.reader.end_offsets(settings.observations_topic, partitions)).items():
-            if any(stored_offset(state) >= end for state in store.states(partition).values()):
-                raise ServiceError(
-                    f"agents have absorbed offsets beyond the end of {settings.observations_topic}, partition"
-                    f" {partition}, so that topic was recreated. Stop all workers and delete"
-                    f" {settings.changelog_topic} too, or use a new --prefix"
-                )
+    async def _resume_all(self, app: "WorkerApp", epoch: int) -> None:
+        await asyncio.gather(*(app.batch_consumer.resume(epoch, owner) for owner in app.pipeline.owners.values()))
 
 
 class BatchTableManager(TableManager):
+    async def on_start(self) -> None:
+        # Faust's own first sleeps for a second, in case more tables are declared.
+        await self._update_channels()
+        await self.recovery.start()
+
     @property
     def recovery(self) -> Recovery:
         if self._recovery is None:

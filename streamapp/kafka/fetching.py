@@ -1,0 +1,53 @@
+"""The aiokafka consumer, mended in two places, and handing over records as its C parser made them."""
+
+import asyncio
+from collections import OrderedDict
+from typing import Any, Protocol
+
+from aiokafka import AIOKafkaConsumer
+from aiokafka.consumer.fetcher import FetchResult, PartitionRecords
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+
+
+class Fetched(Protocol):
+    """A record as read. Its topic and partition are those that it was returned under."""
+
+    offset: int
+    timestamp: int
+    key: bytes | None
+    value: bytes | None
+    headers: list[tuple[str, bytes | None]]
+
+
+class _Records(PartitionRecords):  # type: ignore[misc]
+    def _contains_abort_marker(self, batch: Any) -> bool:
+        # Compaction leaves a fenced producer's last marker as an empty batch, on which aiokafka raises.
+        marker = next(batch, None)
+        return marker is not None and bool(ControlRecord.parse(marker.key) == ABORT_MARKER)
+
+    def _consumer_record(self, tp: Any, record: Fetched) -> Fetched:
+        # Copying each into a ConsumerRecord takes as long as parsing and checking its JSON.
+        return record
+
+
+class _Buffers(OrderedDict[Any, Any]):
+    """The fetcher names its classes outright, so where it stores a response is the one place to swap them."""
+
+    def __setitem__(self, tp: Any, result: Any) -> None:
+        if isinstance(result, FetchResult):
+            result._partition_records.__class__ = _Records
+        super().__setitem__(tp, result)
+
+
+class Consumer(AIOKafkaConsumer):  # type: ignore[misc]
+    async def start(self) -> None:
+        await super().start()
+        self._fetcher._records = _Buffers()
+
+    async def stop(self) -> None:
+        # Just after a change of assignment the fetcher swallows a cancellation, and aiokafka then waits for ever.
+        if (fetcher := self._fetcher) is not None:
+            while running := [task for task in (fetcher._fetch_task, *fetcher._pending_tasks) if task.cancel()]:
+                await asyncio.wait(running, timeout=0.05)
+            fetcher._pending_tasks.clear()
+        await super().stop()

@@ -1,0 +1,75 @@
+"""Topics' ids, which tell a recreated topic from the old one. aiokafka's own request is too old to have them."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from aiokafka.errors import UnknownTopicOrPartitionError, for_code
+from aiokafka.protocol.api import Request, RequestStruct, Response
+from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16, Int32, Int64, Schema, TaggedFields
+
+from streamapp.errors import ServiceError
+
+_TEXT = CompactString("utf-8")
+_TAGS = ("tags", TaggedFields)
+_ID = (("id_high", Int64), ("id_low", Int64))
+_PARTITION = (
+    *(("error", Int16), ("index", Int32), ("leader", Int32), ("leader_epoch", Int32)),
+    *((name, CompactArray(Int32)) for name in ("replicas", "in_sync", "offline")),
+    _TAGS,
+)
+_TOPIC = (
+    *(("error", Int16), ("name", _TEXT), *_ID, ("internal", Boolean)),
+    *(("partitions", CompactArray(*_PARTITION)), ("operations", Int32), _TAGS),
+)
+
+
+class _Response(Response):  # type: ignore[misc]
+    API_KEY, API_VERSION = 3, 10
+    SCHEMA = Schema(
+        ("throttle_time_ms", Int32),
+        ("brokers", CompactArray(("id", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS)),
+        ("cluster", _TEXT),
+        ("controller", Int32),
+        ("topics", CompactArray(*_TOPIC)),
+        ("operations", Int32),
+        _TAGS,
+    )
+
+
+class _RequestStruct(RequestStruct):  # type: ignore[misc]
+    API_KEY, API_VERSION, RESPONSE_TYPE, FLEXIBLE_VERSION = 3, 10, _Response, True
+    SCHEMA = Schema(
+        ("topics", CompactArray(*_ID, ("name", _TEXT), _TAGS)),
+        *((flag, Boolean) for flag in ("create_topics", "cluster_operations", "topic_operations")),
+        _TAGS,
+    )
+
+
+class _Request(Request[_RequestStruct]):  # type: ignore[misc]
+    API_KEY = 3
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names = names
+
+    def build(self, request_struct_class: Any) -> Any:
+        return request_struct_class([(0, 0, name, {}) for name in self._names], False, False, False, {})
+
+
+class Identity(NamedTuple):
+    id: str
+    partitions: int
+
+
+async def identify(admin: Any, *names: str) -> dict[str, Identity]:
+    """Of those topics that exist. Asking creates none."""
+    try:
+        response = await admin._send_request(_Request(names))
+    except NotImplementedError:
+        raise ServiceError("these brokers have no topic ids. goalstream needs Kafka 2.8 or later") from None
+    found = {}
+    for code, name, high, low, _, partitions, *_ in response.topics:
+        if not code:
+            found[name] = Identity(f"{high % 2**64:016x}{low % 2**64:016x}", len(partitions))
+        elif code != UnknownTopicOrPartitionError.errno and not for_code(code).retriable:
+            raise ServiceError(f"cannot use topic {name}: {for_code(code).__name__}")
+    return found

@@ -1,0 +1,107 @@
+"""The group consumer, on the thread where Faust runs it so that a long batch cannot delay a heartbeat.
+
+An epoch is the time between two rebalances. They are counted on this thread, so what a method here finds out about
+the epoch holds until its next `await`.
+"""
+
+import asyncio
+from collections.abc import Coroutine, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP
+
+from streamapp.kafka import clients
+from streamapp.kafka.fetching import Fetched
+
+if TYPE_CHECKING:
+    from streamapp.worker.faust_parts.app import WorkerApp
+
+T = TypeVar("T")
+
+
+class Fetch(NamedTuple):
+    epoch: int
+    partitions: dict[int, tuple[list[Fetched], int]]
+    """For each that is being read, its records and the next offset, which also passes transaction markers."""
+    out_of_range: dict[int, int]
+
+
+class GroupThread(driver.AIOKafkaConsumerThread):
+    app: "WorkerApp"
+
+    async def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
+        """How the worker's own thread calls the methods below."""
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(coroutine, self.thread_loop))
+
+    async def fetch(self) -> Fetch:
+        consumer = self._ensure_consumer()
+        fetched, out_of_range = {}, {}
+        try:
+            fetched = await consumer.getmany(timeout_ms=200)
+        except OffsetOutOfRangeError as error:
+            out_of_range = {tp.partition: offset for tp, offset in error.args[0].items()}
+        except KafkaError as error:
+            if not error.retriable:
+                raise
+        if consumer._subscription.reassignment_in_progress:
+            return Fetch(-1, {}, {})
+        state = consumer._subscription.subscription.assignment.state_value
+        reading = consumer.assignment() - consumer.paused()
+        partitions = {tp.partition: (fetched.get(tp, []), state(tp).position) for tp in reading}
+        return Fetch(self.app.rebalancing_count, partitions, out_of_range)
+
+    async def read_from(self, epoch: int, partition: int, offset: int) -> None:
+        if epoch == self.app.rebalancing_count:
+            self._ensure_consumer().seek(self._input(partition), offset)
+            self._ensure_consumer().resume(self._input(partition))
+
+    async def commit_offsets(self, offsets: Mapping[int, int]) -> bool:
+        """They serve lag monitors. A worker starts from the position in the changelog, so a failure is harmless."""
+        try:
+            committing = self._ensure_consumer().commit({self._input(p): offset for p, offset in offsets.items()})
+            await asyncio.wait_for(committing, 3)
+        except (KafkaError, TimeoutError):
+            return False
+        return True
+
+    async def committed_offset(self, partition: int) -> int | None:
+        try:
+            offset: int | None = await asyncio.wait_for(self._ensure_consumer().committed(self._input(partition)), 1)
+        except (KafkaError, TimeoutError):
+            return None
+        return offset
+
+    async def rejoin(self) -> None:
+        self._ensure_consumer()._coordinator.request_rejoin()
+
+    async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        # Nothing is read until recovery says from where. The changelog is here only to be assigned with the input.
+        consumer = self._ensure_consumer()
+        for tp in consumer.assignment():
+            consumer.seek(tp, 0)
+            consumer.pause(tp)
+        await super().on_partitions_assigned(assigned, generation_id)
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """Faust's check for a stalled stream goes by per-event sensors, which batches do not pass."""
+
+    def _create_worker_consumer(self, transport: driver.Transport) -> Any:
+        conf = self.app.conf
+        self._assignor = self.app.assignor
+        return clients.new_consumer(
+            self.app.settings,
+            group_id=conf.id,
+            partition_assignment_strategy=[self._assignor],
+            # An error, in place of a silent jump over what retention has deleted.
+            auto_offset_reset="none",
+            session_timeout_ms=int(conf.broker_session_timeout * 1000),
+            heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
+            rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
+            max_partition_fetch_bytes=conf.consumer_max_fetch_size,
+        )
+
+    def _input(self, partition: int) -> TopicPartition:
+        return TopicPartition(self.app.settings.observations_topic, partition)

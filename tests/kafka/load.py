@@ -1,0 +1,75 @@
+"""A producer on a thread of its own that keeps a seeded workload flowing, whatever happens to the brokers."""
+
+import asyncio
+import random
+import threading
+import time
+from contextlib import suppress
+from itertools import islice
+
+import orjson
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
+
+from streamapp.kafka.clients import stop_producer
+
+TICK = 0.1
+
+
+class Load(threading.Thread):
+    """Writes in transactions, and aborts one in ten. About 2% of the records are unusable, and 1% are facts."""
+
+    def __init__(self, cluster, events, rate, seed):
+        super().__init__(daemon=True)
+        self.committed = 0
+        self._cluster, self._events, self._rate = cluster, events, rate
+        self._random, self._ending = random.Random(seed), threading.Event()
+
+    def finish(self):
+        self._ending.set()
+        self.join(120)
+        assert not self.is_alive()
+
+    def run(self):
+        asyncio.run(self._keep_sending())
+
+    async def _keep_sending(self):
+        while True:
+            producer = AIOKafkaProducer(bootstrap_servers=self._cluster.brokers, transactional_id=self._cluster.prefix)
+            try:
+                # Started again even at the end, since that settles a transaction whose fate is unknown.
+                with suppress(KafkaError, TimeoutError):
+                    await asyncio.wait_for(producer.start(), 15)
+                    while not self._ending.is_set():
+                        started = time.monotonic()
+                        await asyncio.wait_for(self._transaction(producer), 15)
+                        await asyncio.sleep(TICK - (time.monotonic() - started))
+                    return
+            finally:
+                await stop_producer(producer)
+            await asyncio.sleep(0.5)
+
+    async def _transaction(self, producer):
+        abort, count = self._random.random() < 0.1, int(self._rate * TICK)
+        # What is aborted would show in every later result of its agent.
+        resets = [(b"walker-%d" % index, {"model": "streets", "reset": True, "id": -1}) for index in range(20)]
+        await producer.begin_transaction()
+        sent = [
+            await producer.send(self._cluster.topic("observations"), self._value(message), key)
+            for key, message in (resets if abort else islice(self._events, count))
+        ]
+        for outcome in await asyncio.gather(*sent, return_exceptions=True):
+            if isinstance(outcome, Exception):
+                raise outcome
+        await (producer.abort_transaction() if abort else producer.commit_transaction())
+        self.committed += 0 if abort else count
+
+    def _value(self, message):
+        draw, head = self._random.random(), {"model": "streets", "id": message["id"]}
+        if draw < 0.01:
+            return b"{not json"
+        if draw < 0.02:
+            return orjson.dumps(head | {"action": "(fly away)"})
+        if draw < 0.03:
+            return orjson.dumps(head | {"facts": [f"(at x{self._random.randrange(20)}y3)"]})
+        return orjson.dumps(message)
