@@ -93,10 +93,11 @@ class Worker(Process):
 
 
 class Cluster(ExitStack):
-    """Closing it kills the processes that it started, and prints their logs."""
+    """Closing it kills the processes that it started, and prints their logs: if `quiet`, only after a failure."""
 
-    def __init__(self, brokers, folder):
+    def __init__(self, brokers, folder, quiet=False):
         super().__init__()
+        self._always_print = not quiet
         self.brokers, self.folder, self.prefix = brokers, folder, f"test-{uuid.uuid4().hex[:8]}"
         self.variables = {"GOALSTREAM_BROKERS": brokers, "GOALSTREAM_PREFIX": self.prefix}
 
@@ -231,6 +232,8 @@ class Cluster(ExitStack):
         return asyncio.run(act())
 
     def _owned(self, process):
-        self.callback(lambda: print(process.popen.args, process.stderr, sep="\n"))
+        self.push(
+            lambda failure, *_: (failure or self._always_print) and print(process.popen.args, process.stderr, sep="\n")
+        )
         self.callback(process.kill)
         return process

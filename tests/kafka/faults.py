@@ -41,7 +41,7 @@ class Harness(ExitStack):
         super().__init__()
         self.random, self.program, self.streets = random.Random(seed), program, Streets()
         self.nodes = self.enter_context(Nodes(brokers, folder))
-        self.cluster = self.enter_context(Cluster(self.nodes.address, folder))
+        self.cluster = self.enter_context(Cluster(self.nodes.address, folder, quiet=True))
         self.load = Load(self.cluster, self.streets.events(agents, seed), rate, seed)
         self.workers = []
 

@@ -1,0 +1,193 @@
+"""The worker beside other frameworks on one real broker, and its latency, memory, scaling and failover.
+
+Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [failover]     (default: all)
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import mean, median, quantiles
+
+import psutil
+
+from benchmarks.streaming.bench import PARTITIONS, Bench, Speed, Workload, check_results
+from benchmarks.streaming.live import stream
+from streamapp.broker.node import running_broker
+from streamapp.ports import free_port
+from tests.kafka.cluster import Cluster, Process
+from tests.kafka.streets import Streets
+from tests.support import ROOT, eventually
+
+AGENTS = 10_000
+EVENTS = 1_000_000
+ROUNDS = 3
+RIVAL_SECONDS = 20
+RATE = 1000
+
+Verdicts = Iterator[tuple[str, bool]]
+
+
+def rivals(bench: Bench) -> Verdicts:
+    workload = Workload(Streets(), AGENTS, EVENTS)
+    speeds: dict[str, list[Speed]] = {name: [] for name in ("goalstream", "ceiling", "quix", "plain_faust")}
+    checked, result_bytes = {}, 0
+    # The first round warms the broker up, and is the one whose output is checked. It is not counted.
+    for number in range(ROUNDS + 1):
+        for name, measured in speeds.items():
+            with bench.loaded(workload) as cluster:
+                process = _start(cluster, name, result_bytes)
+                measured.append(bench.drain(cluster, process, EVENTS, RIVAL_SECONDS))
+                if name == "goalstream":
+                    cluster.wait_until_committed()
+                process.kill()
+                if number == 0 and name == "ceiling":
+                    checked[name] = _check_copy(cluster, result_bytes)
+                elif number == 0:
+                    checked[name] = check_results(cluster, workload, whole=name == "goalstream")
+                if not result_bytes:
+                    result_bytes = _print_traffic(cluster)
+    print("\n| | Events/s (range) | Own CPU µs | Broker CPU µs | Outputs checked |\n|---|---|---|---|---|")
+    rates = {}
+    for name, (_, *measured) in speeds.items():
+        each, own, broker = zip(*measured, strict=True)
+        rates[name] = median(each)
+        spread = f"{rates[name]:,.0f} ({min(each):,.0f}–{max(each):,.0f})"
+        print(f"| {name} | {spread} | {median(own):.1f} | {median(broker):.1f} | {checked[name]:,} |")
+    for name, target in (("plain_faust", 25), ("quix", 3), ("ceiling", 0.5)):
+        ratio = rates["goalstream"] / rates[name]
+        yield f"{ratio:.2f}× {name} (target: at least {target}×)", ratio >= target
+
+
+def latency(bench: Bench) -> Verdicts:
+    workload = Workload(Streets(), AGENTS, AGENTS)
+    with bench.loaded(workload) as cluster:
+        own = psutil.Process(cluster.start_worker().popen.pid)
+        cluster.wait_until_committed()
+        stream(cluster, workload.more, RATE, 30)  # The broker's code for small transactions has to be compiled first.
+        own.cpu_percent(), bench.broker_process.cpu_percent()
+        seen = stream(cluster, workload.more, RATE, 60)
+        shares = [process.cpu_percent() for process in (own, bench.broker_process)]
+        print(f"\nAt {RATE}/s the worker uses {shares[0]:.0f}% of a core, and the broker {shares[1]:.0f}%")
+    for isolation, arrivals in seen.items():
+        cuts = quantiles((1000 * (arrival.read - arrival.sent) for arrival in arrivals), n=100)
+        yield (
+            f"{isolation} reader: p50 {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms (target: p99 at most 50)",
+            cuts[98] <= 50,
+        )
+
+
+def agents(bench: Bench) -> Verdicts:
+    """Resident memory beyond that of a worker that has done as much work for 1,000 agents."""
+    print(
+        "\n| Agents | Events/s | CPU µs | MB | MB after a restart | Start to ready, s | Changelog records |\n"
+        + "|---" * 7
+        + "|"
+    )
+    memory = {}
+    for count in (1000, 100_000, 1_000_000):
+        with bench.loaded(Workload(Streets(), count, 3 * EVENTS)) as cluster:
+            worker = cluster.start_worker()
+            speed = bench.drain(cluster, worker, 3 * EVENTS)
+            cluster.wait_until_committed()
+            working = psutil.Process(worker.popen.pid).memory_info().rss
+            worker.stop()
+            started, worker = time.perf_counter(), cluster.start_worker()
+            assert eventually(worker.status, "the restore", 120, 0.05)["agents"] == count
+            ready = time.perf_counter() - started
+            memory[count] = working, psutil.Process(worker.popen.pid).memory_info().rss
+            megabytes = " | ".join(f"{size / 1e6:.0f}" for size in memory[count])
+            written = sum(cluster.end_offsets("agents-changelog").values())
+            print(f"| {count:,} | {_cells(speed)} | {megabytes} | {ready:.1f} | {written:,} |")
+    for count in (100_000, 1_000_000):
+        each = [(size - base) / (count - 1000) for size, base in zip(memory[count], memory[1000], strict=True)]
+        yield (
+            f"{count:,} agents: {each[0]:.0f} bytes each, {each[1]:.0f} after a restart (target: at most 500)",
+            max(each) <= 500,
+        )
+
+
+def shapes(bench: Bench) -> Verdicts:
+    print("\n| Goals | Facts | Events/s | CPU µs | Stored bytes an agent |\n|---|---|---|---|---|")
+    cost = {}
+    for goals, side in ((20, 20), (200, 20), (20, 224)):
+        workload = Workload(Streets(side, goals), AGENTS, EVENTS // 2)
+        with bench.loaded(workload) as cluster:
+            speed = bench.drain(cluster, cluster.start_worker(), workload.events)
+            cluster.wait_until_committed()
+            check_results(cluster, workload, whole=True)
+            states = {r.key: len(r.value) for r in cluster.records("agents-changelog") if r.key.startswith(b"streets/")}
+        cost[goals, side] = speed.own_cpu_us
+        print(f"| {goals} | {side**2:,} | {_cells(speed)} | {mean(states.values()):.0f} |")
+    by_goals, by_facts = cost[200, 20] / cost[20, 20], cost[20, 224] / cost[20, 20]
+    yield f"10× the goals: {by_goals:.2f}× the CPU for an event (target: at most 10×)", by_goals <= 10
+    yield f"125× the facts: {by_facts:.2f}× the CPU for an event (flat: at most 1.25×)", by_facts <= 1.25
+
+
+def failover(bench: Bench) -> Verdicts:
+    """From `kill -9` of one of two workers until every partition has answered an observation sent after it."""
+    workload, gaps = Workload(Streets(), AGENTS, EVENTS), []
+    with bench.loaded(workload) as cluster:
+        workers = [cluster.start_worker()]
+        for _ in range(ROUNDS):
+            workers.append(cluster.start_worker())
+            cluster.wait_until_shared(workers, PARTITIONS)
+            cluster.wait_until_committed()
+            gaps.append(_gap_after_kill(cluster, workload, workers.pop(0)))
+    yield f"failover: {', '.join(f'{gap:.1f}' for gap in gaps)} s (target: at most 15)", max(gaps) <= 15
+
+
+def _cells(speed: Speed) -> str:
+    return f"{speed.events_per_second:,.0f} | {speed.own_cpu_us:.1f}"
+
+
+def _gap_after_kill(cluster: Cluster, workload: Workload, victim: Process) -> float:
+    killed = []
+    seen = stream(cluster, workload.more, RATE, 20, lambda: (killed.append(time.perf_counter()), victim.popen.kill()))
+    after = [arrival for arrival in seen["read_committed"] if arrival.sent > killed[0]]
+    return max(min(a.read for a in after if a.partition == partition) for partition in range(PARTITIONS)) - killed[0]
+
+
+def _start(cluster: Cluster, name: str, result_bytes: int) -> Process:
+    if name == "goalstream":
+        return cluster.start("worker")
+    own = [result_bytes] if name == "ceiling" else [cluster.folder / "model.json", PARTITIONS]
+    cluster.variables["PYTHONPATH"] = str(ROOT)
+    module = f"benchmarks.streaming.rivals.{name}"
+    return cluster.start(module, cluster.brokers, cluster.prefix, *own, program=(sys.executable, "-m"))
+
+
+def _check_copy(cluster: Cluster, size: int) -> int:
+    copies = {(record.partition, record.offset): record.value for record in cluster.records("goals")}
+    assert copies == {(r.partition, r.offset): r.value.ljust(size) for r in cluster.records("observations")}
+    return len(copies)
+
+
+def _print_traffic(cluster: Cluster) -> int:
+    """Returns the mean size of a result."""
+    sizes = {}
+    for topic in ("observations", "agents-changelog", "goals"):
+        records = cluster.records(topic)
+        sizes[topic] = mean(len(record.value) for record in records)
+        with_key = mean(len(record.key) for record in records) + sizes[topic]
+        print(f"{topic}: {with_key:.0f} bytes of key and value a record, {len(records) / EVENTS:.2f} records an event")
+    return round(sizes["goals"])
+
+
+def main(names: list[str]) -> int:
+    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, failover)}
+    if not set(names) <= set(parts):
+        sys.exit(__doc__)
+    port, missed = free_port(), 0
+    with tempfile.TemporaryDirectory() as data, running_broker(port, Path(data)) as broker:
+        bench = Bench(f"127.0.0.1:{port}", psutil.Process(broker.pid))
+        for name in names or parts:
+            for verdict, met in parts[name](bench):
+                print(f"{'met   ' if met else 'MISSED'} {verdict}", flush=True)
+                missed += not met
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
