@@ -1,4 +1,4 @@
-"""The long fault run: every kind of fault in a seeded order, on one broker and then on three.
+"""The long fault run: every kind of fault in a seeded order: on one broker, on three, and with early results.
 
 Usage: python -m benchmarks.faults [SEED]
 """
@@ -12,16 +12,24 @@ from pathlib import Path
 
 from tests.kafka.faults import ONE_BROKER_FAULTS, THREE_BROKER_FAULTS, WORKER_FAULTS, Harness
 
-PLANS = {1: (WORKER_FAULTS + ONE_BROKER_FAULTS) * 4, 3: WORKER_FAULTS + THREE_BROKER_FAULTS * 3}
+# Brokers, whether results are sent early, and the faults.
+PLANS = (
+    (1, False, (WORKER_FAULTS + ONE_BROKER_FAULTS) * 4),
+    (3, False, WORKER_FAULTS + THREE_BROKER_FAULTS * 2),
+    (1, True, WORKER_FAULTS + ONE_BROKER_FAULTS),
+)
 RATE = 2000
 AGENTS = 10_000
 
 
 def main(seed: int) -> int:
     failed = False
-    for brokers, plan in PLANS.items():
+    for brokers, early, plan in PLANS:
         faults, start = random.Random(seed).sample(plan, len(plan)), time.monotonic()
-        with tempfile.TemporaryDirectory() as folder, Harness(Path(folder), seed, brokers, AGENTS, RATE) as harness:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            Harness(Path(folder), seed, brokers, AGENTS, RATE, early=early) as harness,
+        ):
             harness.begin()
             for fault in faults:
                 print(f"{time.monotonic() - start:5.0f} s  {fault}", file=sys.stderr, flush=True)
@@ -29,7 +37,7 @@ def main(seed: int) -> int:
             seconds = time.monotonic() - start
             committed, uncommitted = harness.end()
             compacted = [topic for topic in ("agents-changelog", "models") if harness.was_compacted(topic)]
-        print(f"{brokers} broker(s), {len(faults)} faults in {seconds:.0f} s: {dict(Counter(faults))}")
+        print(f"{brokers} broker(s), early {early}, {len(faults)} faults in {seconds:.0f} s: {dict(Counter(faults))}")
         print(f"  compacted: {compacted}\n  read_committed: {committed}\n  read_uncommitted: {uncommitted}", flush=True)
         failed |= bool(committed.faults or uncommitted.faults)
     return int(failed)

@@ -11,9 +11,9 @@ from goalrec import InputError
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.topics import Topics, ensure_topics, require_topic
-from streamapp.kafka.writing import Write, write_in_transaction
+from streamapp.kafka.writing import Transactions, Write
 from streamapp.settings import Settings
-from streamapp.worker.changelog import PartitionTable, Position
+from streamapp.worker.changelog import PartitionTable, Position, as_records
 
 Start = Literal["earliest", "current", "latest"] | datetime
 
@@ -74,9 +74,9 @@ async def _move(settings: Settings, topics: Topics, consumer: Any, partition: in
                 " Leave out --keep-agents, or give a later --from"
             )
         changes = ({} if keep else table.deletion()) | Position(topics.observations.id, offset).change()
-        await write_in_transaction(
-            producer, [Write(topics.changelog, partition, [(k, v, []) for k, v in changes.items()])]
-        )
+        transactions = Transactions(producer)
+        await transactions.send(Write(topics.changelog, partition, as_records(changes)))
+        await transactions.commit()
     return offset
 
 

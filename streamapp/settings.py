@@ -48,5 +48,14 @@ class WorkerSettings:
     max_scores: int
     max_event_bytes: int
     session_timeout: float
+    early_results: bool
+    commit_interval: float | None
     expire_after: float | None
     """Seconds after which an idle agent is forgotten, or None for never."""
+
+    @property
+    def seconds_between_commits(self) -> float:
+        if self.commit_interval is not None:
+            return self.commit_interval
+        # No reader waits for the commit of an early result, and each commit briefly holds up its partition.
+        return 1 if self.early_results else 0.1

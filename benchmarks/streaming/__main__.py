@@ -61,21 +61,21 @@ def rivals(bench: Bench) -> Verdicts:
 
 
 def latency(bench: Bench) -> Verdicts:
-    workload = Workload(Streets(), AGENTS, AGENTS)
-    with bench.loaded(workload) as cluster:
-        own = psutil.Process(cluster.start_worker().popen.pid)
-        cluster.wait_until_committed()
-        stream(cluster, workload.more, RATE, 30)  # The broker's code for small transactions has to be compiled first.
-        own.cpu_percent(), bench.broker_process.cpu_percent()
-        seen = stream(cluster, workload.more, RATE, 60)
-        shares = [process.cpu_percent() for process in (own, bench.broker_process)]
-        print(f"\nAt {RATE}/s the worker uses {shares[0]:.0f}% of a core, and the broker {shares[1]:.0f}%")
-    for isolation, arrivals in seen.items():
-        cuts = quantiles((1000 * (arrival.read - arrival.sent) for arrival in arrivals), n=100)
-        yield (
-            f"{isolation} reader: p50 {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms (target: p99 at most 50)",
-            cuts[98] <= 50,
-        )
+    for flags in ((), ("--early-results",)):
+        name, workload = " ".join(flags) or "default", Workload(Streets(), AGENTS, AGENTS)
+        with bench.loaded(workload) as cluster:
+            processes = psutil.Process(cluster.start_worker(*flags).popen.pid), bench.broker_process
+            cluster.wait_until_committed()
+            # The first half minute is not counted: Java is still compiling the broker's code for small requests.
+            for seconds in (30, 30):
+                for process in processes:
+                    process.cpu_percent()
+                seen = stream(cluster, workload.more, RATE, seconds)
+            own, broker = (process.cpu_percent() for process in processes)
+        print(f"\n{name}: at {RATE}/s the worker uses {own:.0f}% of a core, and the broker {broker:.0f}%")
+        for isolation, arrivals in seen.items():
+            cuts = quantiles((1000 * (arrival.read - arrival.sent) for arrival in arrivals), n=100)
+            yield f"{name}, {isolation}: p50 {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms (target: 50)", cuts[98] <= 50
 
 
 def agents(bench: Bench) -> Verdicts:

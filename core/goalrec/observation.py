@@ -1,6 +1,6 @@
 """What was seen of an agent, and its JSON form (schemas/observation.schema.json)."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import orjson
 
@@ -12,13 +12,10 @@ ECHOED_FIELDS = ("id", "ts")
 _ECHOED_TYPES = frozenset({str, int, float, type(None)})
 
 
-class Observation(NamedTuple):
-    kind: Kind
-    value: Any
-    """An action's name, a list of facts, or True for a reset."""
+Observation = tuple[Kind, Any]
+"""The kind, and an action's name, a list of facts, or True for a reset. A named tuple would be slow to make."""
 
-
-RESET = Observation("reset", True)
+RESET: Observation = ("reset", True)
 
 
 class NotJsonError(InputError):
@@ -42,8 +39,7 @@ def observation_from(message: dict[str, Any]) -> Observation:
             raise InputError(f"'{field}' must be a string or a number")
     action = message.get("action")
     if type(action) is str and "state" not in message and "facts" not in message and "reset" not in message:
-        # The common case, without the loop below and without a named tuple's slow constructor.
-        return tuple.__new__(Observation, ("action", action))
+        return "action", action  # The common case, without the loop below.
 
     found: Observation | None = None
     for kind in _KINDS:
@@ -51,8 +47,8 @@ def observation_from(message: dict[str, Any]) -> Observation:
         if value is None or (value is False and kind == "reset"):
             continue
         if found is not None:
-            raise InputError(f"'{found.kind}' and '{kind}' are both given; an observation has one of them")
-        found = Observation(kind, value)
+            raise InputError(f"'{found[0]}' and '{kind}' are both given; an observation has one of them")
+        found = kind, value
     if found is None:
         raise InputError("an observation needs one of 'action', 'state', 'facts' and 'reset'")
 

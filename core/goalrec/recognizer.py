@@ -31,7 +31,7 @@ class Recognizer:
     def _apply(self, observation: Observation) -> Result:
         (result,) = advance(self._scorer, [(self._state, observation)]).results()
         if result is None:
-            raise UnknownActionError(self._scorer.evidence.describe_unknown(observation.value))
+            raise UnknownActionError(self._scorer.evidence.describe_unknown(observation[1]))
         return result
 
 

@@ -1,11 +1,12 @@
 """Results as JSON (schemas/result.schema.json), written a batch at a time.
 
-Turning each score into a Python float and then into text would cost more than all the rest of recognition. So the
-scores' text is put together in numpy, from tables of digits.
+Building a dict for each result and serializing it would cost more than all the rest of recognition. So the text is
+made a column at a time, and that of the scores in numpy, from tables of digits.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -41,25 +42,24 @@ class ResultEncoder:
         sources: tuple[int, Sequence[int]] | None = None,
     ) -> list[bytes | None]:
         """A message for each row, or None for an unknown action. `sources` is a partition and the rows' offsets."""
-        dumps = orjson.dumps
-        starts = [b"{" if agent is None else b'{"agent":%b,' % dumps(agent) for agent in agents]
-        if sources is None:
-            ends = [b"}"] * len(starts)
-        else:
-            end = b',"source":{"partition":%d,"offset":%%d}}' % sources[0]
-            ends = [end % offset for offset in sources[1]]
-        for field in reversed(ECHOED_FIELDS):
-            label = b',"%b":' % field.encode()
-            ends = [
-                end if (value := message.get(field)) is None else b"".join((label, dumps(value), end))
-                for message, end in zip(observed, ends, strict=True)
-            ]
+        ignored = [b""] * len(agents)
         for row, facts in outcomes.ignored.items():
-            ends[row] = b',"ignored":%b%b' % (dumps(facts), ends[row])
-
-        rows = zip(starts, outcomes.steps, self._recognized(outcomes), self._scores(outcomes.scores), ends, strict=True)
-        template = b"%b" + self._head.replace(b"%", b"%%") + b',"step":%d,"goals":[%b],"scores":{%b}%b'
-        return [None if row[1] is None else template % row for row in rows]
+            ignored[row] = b',"ignored":%b' % orjson.dumps(facts)
+        columns: list[Iterable[bytes]] = [
+            repeat(b"{"),
+            _members(b'"agent":', agents, b","),
+            _members(self._head + b',"step":', outcomes.steps, b',"goals":['),
+            self._recognized(outcomes),
+            repeat(b'],"scores":{'),
+            self._scores(outcomes.scores),
+            repeat(b"}"),
+            ignored,
+            *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in ECHOED_FIELDS),
+            _members(b',"source":{"partition":%d,"offset":' % sources[0], sources[1], b"}") if sources else repeat(b""),
+            repeat(b"}"),
+        ]
+        messages = map(b"".join, zip(*columns, strict=False))
+        return [None if step is None else message for step, message in zip(outcomes.steps, messages, strict=True)]
 
     def _recognized(self, outcomes: Outcomes) -> list[bytes]:
         recognized = outcomes.recognized
@@ -90,3 +90,14 @@ class ResultEncoder:
         # A row's first comma becomes the separator, and the padding goes. JSON text holds neither byte.
         cells.view(np.uint8)[:, 0] = ord("\n")
         return cells.tobytes().translate(None, b"\0").split(b"\n")[1:]
+
+
+def _members(before: bytes, values: Sequence[str | float | None], after: bytes = b"") -> list[bytes]:
+    """Each value's JSON between `before` and `after`, or nothing for None. One call to orjson serves them all."""
+    missing = values.count(None)
+    if missing == len(values):
+        return [b""] * missing
+    # Indented, it puts a line break between values, and JSON has none inside a value.
+    lines = orjson.dumps(values, option=orjson.OPT_INDENT_2)[len(b"[\n  ") : -len(b"\n]")]
+    members = (before + lines.replace(b",\n  ", after + b"\n" + before) + after).split(b"\n")
+    return [b"" if v is None else m for v, m in zip(values, members, strict=True)] if missing else members

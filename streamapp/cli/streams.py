@@ -95,6 +95,16 @@ def publish(source: ModelSource, name: str, settings: Settings) -> None:
     default=8,
     help="Seconds without a heartbeat before the other workers take over.",
 )
+@option(
+    "--commit-interval",
+    type=click.FloatRange(0, 10),
+    help="Seconds between a busy partition's commits.  [default: 0.1, or 1 with --early-results]",
+)
+@option(
+    "--early-results",
+    is_flag=True,
+    help="Send results outside the transaction: they arrive sooner, and any reader may see repeats after a fault.",
+)
 @topic_options
 @kafka_options(wait=120)
 @gathered("options", WorkerSettings)

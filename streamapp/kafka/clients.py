@@ -44,7 +44,11 @@ def consumer(settings: Settings, **options: Any) -> Any:
 
 def producer(settings: Settings, **options: Any) -> Any:
     """A started producer that waits for all replicas and whose retries write nothing twice."""
-    options |= {"acks": "all", "enable_idempotence": True, "transaction_timeout_ms": TRANSACTION_TIMEOUT * 1000}
+    options = {
+        "acks": "all",
+        "enable_idempotence": True,
+        "transaction_timeout_ms": TRANSACTION_TIMEOUT * 1000,
+    } | options
     return _started(settings, lambda: AIOKafkaProducer(**_connection(settings), **options), stop_producer)
 
 

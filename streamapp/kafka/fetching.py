@@ -20,6 +20,9 @@ class Fetched(Protocol):
 
 
 class _Records(PartitionRecords):  # type: ignore[misc]
+    def __iter__(self) -> Any:
+        return self._records_iterator  # Without a call to `__next__` in Python for each record.
+
     def _contains_abort_marker(self, batch: Any) -> bool:
         # Compaction leaves a fenced producer's last marker as an empty batch, on which aiokafka raises.
         marker = next(batch, None)

@@ -3,28 +3,32 @@
 import asyncio
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from aiokafka import errors
+from aiokafka import errors as kafka_errors
+from aiokafka.errors import KafkaError
 from aiokafka.producer.message_accumulator import BatchBuilder
 
 from streamapp.errors import ServiceError
+from streamapp.kafka.clients import TRANSACTION_TIMEOUT
 from streamapp.kafka.topics import Topic
 
 Headers = list[tuple[str, bytes | None]]
 Record = tuple[bytes | None, bytes | None, Headers]
+NO_HEADERS: Headers = []
 
 BATCH_OVERHEAD = 256
 """More than a batch needs beside its keys, values and headers."""
 _GZIP = 1
 # Asking again will not help with these. Any other error may come from fencing or from a broker that is changing.
 _FINAL = (
-    errors.MessageSizeTooLargeError,
-    errors.RecordListTooLargeError,
-    errors.TopicAuthorizationFailedError,
-    errors.InvalidTimestampError,
-    errors.PolicyViolationError,
+    kafka_errors.MessageSizeTooLargeError,
+    kafka_errors.RecordListTooLargeError,
+    kafka_errors.TopicAuthorizationFailedError,
+    kafka_errors.InvalidTimestampError,
+    kafka_errors.PolicyViolationError,
 )
 
 
@@ -57,14 +61,34 @@ async def write(producer: Any, what: Write, *, transactional: bool = False) -> N
         raise refused(what.topic.name, error) from error
 
 
-async def write_in_transaction(producer: Any, writes: Iterable[Write]) -> None:
-    """All or nothing. After an error the producer must be replaced, and the outcome is unknown until it is."""
-    await producer.begin_transaction()
-    sending = [write(producer, what, transactional=True) for what in writes if what.records]
-    for outcome in await asyncio.gather(*sending, return_exceptions=True):
-        if outcome is not None:
-            raise outcome
-    await producer.commit_transaction()
+class Transactions:
+    """One after another, on a transactional producer. After an error it has to be replaced by a new producer."""
+
+    def __init__(self, producer: Any) -> None:
+        self._producer = producer
+        self._is_open = False
+
+    async def send(self, *writes: Write) -> None:
+        """Adds to the open transaction, or opens one, and waits for the acknowledgement."""
+        sending = [write(self._producer, what, transactional=True) for what in writes if what.records]
+        if sending and not self._is_open:
+            await self._producer.begin_transaction()
+            self._is_open = True
+        async with asyncio.timeout(TRANSACTION_TIMEOUT):
+            errors = [error for error in await asyncio.gather(*sending, return_exceptions=True) if error]
+        for refusal in (error for error in errors if isinstance(error, ServiceError)):
+            # Left open, the transaction would hold up `read_committed` readers until it times out.
+            with suppress(KafkaError, TimeoutError):
+                await asyncio.wait_for(self._producer.abort_transaction(), 5)
+            raise refusal
+        if errors:
+            raise errors[0]
+
+    async def commit(self) -> None:
+        """Only after `send` has been given at least one record."""
+        async with asyncio.timeout(TRANSACTION_TIMEOUT):
+            await self._producer.commit_transaction()
+        self._is_open = False
 
 
 def refused(topic: str, error: Exception) -> ServiceError:

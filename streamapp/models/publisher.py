@@ -12,7 +12,7 @@ from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic, ensure_topics, require_topic
 from streamapp.kafka.writing import BATCH_OVERHEAD, Write, batch_bytes, refused, write
-from streamapp.models.catalog import ModelLog
+from streamapp.models.catalog import MAX_AGE, ModelLog
 from streamapp.models.records import from_records, manifest_key, manifest_version, part_keys, to_records
 from streamapp.settings import Settings
 
@@ -79,3 +79,4 @@ async def _write_in_stages(settings: Settings, topic: Topic, *stages: Sequence[t
                 await write(producer, Write(topic, 0, [(key.encode(), value, []) for key, value in stage]))
     except (KafkaError, TimeoutError) as error:
         raise refused(topic.name, error) from None
+    await asyncio.sleep(MAX_AGE)

@@ -12,12 +12,11 @@ from goalrec.relaxed_state import RelaxedState
 from goalrec.result_json import DEFAULT_MAX_SCORES, ResultEncoder
 from goalrec.step import advance
 from streamapp.kafka.fetching import Fetched
-from streamapp.kafka.writing import Headers, Record
+from streamapp.kafka.writing import NO_HEADERS, Record
 from streamapp.worker.changelog import Changes, PartitionTable
 from streamapp.worker.dead_letters import Reason, Unusable
 
 MAX_KEY_BYTES = 1024
-NO_HEADERS: Headers = []
 
 # Offset, key, agent, message, observation and the record itself. A plain tuple, since a named one is slow to make.
 _Event = tuple[int, bytes, str, dict[str, Any], Observation, Fetched]
@@ -94,7 +93,7 @@ class BatchStep:
         if len(results) < len(events):
             for (*_, observation, record), value in zip(events, values, strict=True):
                 if value is None:
-                    detail = f"model '{name}' has no action {excerpt(observation.value)}"
+                    detail = f"model '{name}' has no action {excerpt(observation[1])}"
                     output.dead_letters.append((record, Unusable(Reason.UNKNOWN_ACTION, detail)))
             offsets = tuple(offset for offset, value in zip(offsets, values, strict=True) if value)
             states = {key: states[key] for key, value in zip(keys, values, strict=True) if value}

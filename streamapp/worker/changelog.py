@@ -17,6 +17,7 @@ from goalrec.scoring import Scorer
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
+from streamapp.kafka.writing import NO_HEADERS, Record
 from streamapp.settings import Settings
 
 Changes = dict[bytes, bytes | None]
@@ -115,6 +116,10 @@ class PartitionTable:
 
     def deletion(self) -> Changes:
         return dict.fromkeys((*self.agents, *self._own))
+
+
+def as_records(changes: Changes) -> list[Record]:
+    return [(key, value, NO_HEADERS) for key, value in changes.items()]
 
 
 def _facts_key(version: bytes, index: int) -> bytes:

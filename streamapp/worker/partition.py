@@ -3,15 +3,18 @@
 Results, dead letters, changed agents and the input position go into one transaction, under an id that belongs to
 the partition. Starting a producer under that id ends the former owner's transaction and bars its later writes.
 
+A commit costs the broker several writes, so a busy partition keeps its transaction open for a number of batches.
+Results are sent at once. Each changed agent is written once, at the commit.
+
 The table in memory is right only while every transaction succeeds. After any failure the owner is discarded whole,
 and a new one starts from the changelog.
 """
 
 import asyncio
 import logging
+import random
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,10 +24,11 @@ from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.topics import Topics, recreated_input
-from streamapp.kafka.writing import Record, Write, write_in_transaction
+from streamapp.kafka.writing import Record, Transactions, Write, write
+from streamapp.models.catalog import Catalog
 from streamapp.settings import Settings
-from streamapp.worker.batch import NO_HEADERS, BatchStep
-from streamapp.worker.changelog import PartitionTable, Position
+from streamapp.worker.batch import BatchStep, Output
+from streamapp.worker.changelog import Changes, PartitionTable, Position, as_records
 from streamapp.worker.dead_letters import Reason, Unusable, dead_letter
 
 log = logging.getLogger(__name__)
@@ -39,7 +43,11 @@ class Context:
 
     settings: Settings
     topics: Topics
+    catalog: Catalog
     step: BatchStep
+    commit_interval: float
+    early_producer: Any
+    """Sends the results if they are not to wait for the transaction, and is None otherwise."""
     on_progress: Callable[[], None]
 
 
@@ -54,6 +62,9 @@ class PartitionOwner:
         """The offset below which all is done or waiting."""
         self.waiting: list[Fetched] = []
         self._context = context
+        self._answered: int | None = None
+        self._unsaved: Changes = {}
+        self._hurry = False
         self._notices: list[Record] = []
         self._expiry: tuple[int, float] | None = None
         self._wake = asyncio.Event()
@@ -63,6 +74,10 @@ class PartitionOwner:
             self.waiting += records
             self.accepted = next_offset
             self._wake.set()
+
+    def commit_soon(self) -> None:
+        self._hurry = True
+        self._wake.set()
 
     def skip_lost(self, first: int, next_offset: int) -> None:
         """Retention has deleted these offsets."""
@@ -88,10 +103,7 @@ class PartitionOwner:
         try:
             async with clients.producer(settings, transactional_id=settings.transactional_id(self.number)) as producer:
                 await self._restore()
-                while await self._wake.wait():
-                    self._wake.clear()
-                    await self._answer(producer)
-                    await asyncio.sleep(_PAUSE)
+                await self._serve(Transactions(producer))
         except (KafkaError, TimeoutError, clients.UnreachableError) as error:
             cause = str(error) if isinstance(error, ServiceError) else type(error).__name__
             log.warning("partition %d will be restored from its changelog (%s)", self.number, cause)
@@ -102,46 +114,70 @@ class PartitionOwner:
         if position is not None:
             if position.topic_id != observations.id:
                 raise recreated_input(observations.name)
-            self.done = self.accepted = position.offset
+            self.done = self._answered = self.accepted = position.offset
         self.restored.set()
 
-    async def _answer(self, producer: Any) -> None:
+    async def _serve(self, transactions: Transactions) -> None:
+        loop, next_commit, timer = asyncio.get_running_loop(), 0.0, None
+        while await self._wake.wait():
+            self._wake.clear()
+            await self._answer(transactions)
+            if timer is not None:
+                timer.cancel()
+            if self._answered == self.done and not self._unsaved:
+                continue
+            if loop.time() < next_commit and not self._hurry:
+                timer = loop.call_at(next_commit, self._wake.set)
+                continue
+            await self._commit(transactions)
+            # Varied, so that a worker's partitions do not all commit at the same moment.
+            next_commit, self._hurry = loop.time() + self._context.commit_interval * random.uniform(0.7, 1.3), False
+            await asyncio.sleep(_PAUSE)
+
+    async def _answer(self, transactions: Transactions) -> None:
         topics, number, reached = self._context.topics, self.number, self.accepted
         records, letters = self.waiting, self._notices
         self.waiting, self._notices = [], []
         self._context.on_progress()
-        if reached is None:
-            return
 
-        output = self._context.step.process(number, records, self.table, int(time.time()))
-        changes = output.changes
-        self.table.apply(changes.items())
-        if self._expiry is not None and reached >= self._expiry[0]:
+        output = await self._process(records)
+        self._change(output.changes)
+        self._answered = reached
+        if self._expiry is not None and reached is not None and reached >= self._expiry[0]:
             expired, self._expiry = self.table.expiry(self._expiry[1]), None
-            self.table.apply(expired.items())
-            changes |= expired
-        if not changes and reached == self.done:
-            return
-        changes |= Position(topics.observations.id, reached).change()
+            self._change(expired)
+            # No result may rest on an expiry that could still be rolled back: its repeat would differ.
+            self._hurry |= bool(expired)
         letters += [dead_letter(record, fault, topics, number) for record, fault in output.dead_letters]
         for reason in sorted({fault.reason for _, fault in output.dead_letters}):
             name = topics.dead_letters.name
             log.warning("records are going to %s for the reason %s", name, reason, extra={"recurring": True})
-        await self._commit(
-            producer,
-            Write(topics.goals, number % topics.goals.partitions, output.results),
-            Write(topics.dead_letters, number % topics.dead_letters.partitions, letters, compressed=True),
-            Write(topics.changelog, number, [(key, value, NO_HEADERS) for key, value in changes.items()]),
-        )
+        results = Write(topics.goals, number % topics.goals.partitions, output.results)
+        dead_letters = Write(topics.dead_letters, number % topics.dead_letters.partitions, letters, compressed=True)
+        if self._context.early_producer is None:
+            await transactions.send(results, dead_letters)
+        else:
+            await write(self._context.early_producer, results)
+            await transactions.send(dead_letters)
+
+    async def _process(self, records: list[Fetched]) -> Output:
+        step, catalog = self._context.step, self._context.catalog
+        known, output = catalog.revision, step.process(self.number, records, self.table, int(time.time()))
+        if any(fault.reason in (Reason.UNKNOWN_MODEL, Reason.UNKNOWN_ACTION) for _, fault in output.dead_letters):
+            await catalog.refresh()
+            if catalog.revision != known:
+                return step.process(self.number, records, self.table, int(time.time()))
+        return output
+
+    def _change(self, changes: Changes) -> None:
+        self.table.apply(changes.items())
+        self._unsaved |= changes
+
+    async def _commit(self, transactions: Transactions) -> None:
+        topics, reached = self._context.topics, self._answered
+        assert reached is not None
+        changes, self._unsaved = self._unsaved | Position(topics.observations.id, reached).change(), {}
+        await transactions.send(Write(topics.changelog, self.number, as_records(changes)))
+        await transactions.commit()
         self.done = reached
         self._context.on_progress()
-
-    async def _commit(self, producer: Any, *writes: Write) -> None:
-        try:
-            async with asyncio.timeout(clients.TRANSACTION_TIMEOUT):
-                await write_in_transaction(producer, writes)
-        except ServiceError:
-            # Left open, the transaction would hold up `read_committed` readers until it times out.
-            with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(producer.abort_transaction(), 5)
-            raise

@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 # Together with one fetch, this bounds the memory for input and the time that handing over a partition takes.
 _MAX_WAITING = 20_000
 _FINISH_TIMEOUT = 10
+# Fetching again at once makes many tiny batches, whose requests keep the worker and the broker too busy to be quick.
+_GATHER = 0.005
 
 
 class Pipeline:
@@ -35,6 +37,7 @@ class Pipeline:
         catalog: Catalog,
         reader: LogReader,
         admin: Any,
+        early_producer: Any,
     ) -> None:
         self.catalog = catalog
         self.reader = reader
@@ -42,7 +45,9 @@ class Pipeline:
         self._tasks: dict[int, asyncio.Future[None]] = {}
         self._progress = asyncio.Event()
         step = BatchStep(catalog.models, options.max_scores, options.max_event_bytes)
-        self._context = Context(settings, topics, step, self._progress.set)
+        self._context = Context(
+            settings, topics, catalog, step, options.seconds_between_commits, early_producer, self._progress.set
+        )
         self._admin = admin
         self._expire_after = options.expire_after
         self._next_expiry = 0.0
@@ -69,10 +74,13 @@ class Pipeline:
                 owner.accept(*fetched[owner.number])
 
     async def wait_for_room(self) -> None:
+        await asyncio.sleep(_GATHER)
         await self._until(lambda: sum(len(owner.waiting) for owner in self._working()) < _MAX_WAITING)
 
     async def finish(self) -> None:
         """Gives up after a while. What is unfinished then is fenced off and done again by the next owner."""
+        for owner in self._working():
+            owner.commit_soon()
         with suppress(TimeoutError):
             async with asyncio.timeout(_FINISH_TIMEOUT):
                 await self._until(lambda: all(owner.done == owner.accepted for owner in self._working()))

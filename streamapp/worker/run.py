@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
+from contextlib import nullcontext
 
 from faust.web import Request, Response, View
 
@@ -37,11 +38,14 @@ async def run_worker(settings: Settings, options: WorkerSettings) -> None:
 
 async def _serve(settings: Settings, options: WorkerSettings) -> None:
     topics = await ensure_topics(settings)
-    async with clients.consumer(settings) as consumer, clients.admin(settings) as admin:
+    # One for all partitions, which makes one request of their results. Repeats are allowed here, and without
+    # sequence numbers a failure on one partition cannot spoil the producer for the others.
+    early = clients.producer(settings, enable_idempotence=False) if options.early_results else nullcontext()
+    async with clients.consumer(settings) as consumer, clients.admin(settings) as admin, early as early_producer:
         reader = LogReader(consumer)
         catalog = Catalog(ModelLog(reader, topics.models))
         await catalog.refresh()
-        app = WorkerApp(settings, options, Pipeline(settings, options, topics, catalog, reader, admin))
+        app = WorkerApp(settings, options, Pipeline(settings, options, topics, catalog, reader, admin, early_producer))
         _add_status_page(app)
         # A batch makes many short-lived containers and no cycles, so frequent collections would find nothing.
         gc.freeze()

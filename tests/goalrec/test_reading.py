@@ -37,7 +37,7 @@ def refusal(source):
 
 def results(path):
     agent, trace = goalrec.compile_model(path).recognizer(), read_source(path).trace
-    return [asdict(agent.observe(action=line.observation.value)) for line in read_trace(trace.lines(), trace.name)]
+    return [asdict(agent.observe(action=line.observation[1])) for line in read_trace(trace.lines(), trace.name)]
 
 
 @pytest.mark.parametrize("form", sorted({path.name for path in (FORMS / "accepted").iterdir()} - set(BEYOND_STRIPS)))

@@ -22,7 +22,7 @@ def test_the_text_is_what_a_json_library_would_make_of_the_results(data, goals, 
     model = Model("d", "fpv", {}, 1, FACTS, (), (), {}, tuple(GoalVector(goal, (), (), ()) for goal in goals))
     matrix = np.array(values)
     outcomes = Outcomes(goals, list(steps), matrix, matrix == matrix.max(axis=1, keepdims=True), {0: [name]})
-    sources = (7, range(40, 40 + len(steps))) if on_kafka else None
+    sources = (7, list(range(40, 40 + len(steps)))) if on_kafka else None
     encoded = ResultEncoder(model, name, max_scores).encode(outcomes, agents, observed, sources)
 
     for index, (text, result) in enumerate(zip(encoded, outcomes.results(), strict=True)):

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from goalrec.model import GoalVector, Model
-from goalrec.observation import RESET, Observation
+from goalrec.observation import RESET
 from goalrec.relaxed_state import MAX_BITMAP_FACTS, RelaxedState
 from goalrec.step import advance
 from tests.goalrec.random_problems import problems
@@ -43,9 +43,9 @@ def models_and_traces(draw):
     vectors = tuple(GoalVector(f"g{index}", (), tuple(range(size)), row) for index, row in enumerate(counts))
     model = Model("d", "fpv", {}, scale, facts, draw(subsets), (), actions, vectors)
     observation = st.one_of(
-        st.sampled_from(sorted(actions)).map(lambda name: (Observation("action", name), actions[name])),
+        st.sampled_from(sorted(actions)).map(lambda name: (("action", name), actions[name])),
         st.tuples(st.sampled_from(["state", "facts"]), subsets).map(
-            lambda drawn: (Observation(drawn[0], [facts[index] for index in drawn[1]]), drawn[1])
+            lambda drawn: ((drawn[0], [facts[index] for index in drawn[1]]), drawn[1])
         ),
         st.just((RESET, ())),
     )

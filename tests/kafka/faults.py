@@ -37,13 +37,13 @@ class Harness(ExitStack):
     within seconds. Workers keep nothing on disk, so every start is one without local data.
     """
 
-    def __init__(self, folder, seed, brokers=1, agents=2000, rate=1000, program=(GOALSTREAM,)):
+    def __init__(self, folder, seed, brokers=1, agents=2000, rate=1000, program=(GOALSTREAM,), early=False):
         super().__init__()
         self.random, self.program, self.streets = random.Random(seed), program, Streets()
         self.nodes = self.enter_context(Nodes(brokers, folder))
         self.cluster = self.enter_context(Cluster(self.nodes.address, folder, quiet=True))
         self.load = Load(self.cluster, self.streets.events(agents, seed), rate, seed)
-        self.workers = []
+        self.workers, self.early = [], early
 
     def begin(self):
         self.nodes.start()
@@ -62,7 +62,7 @@ class Harness(ExitStack):
         self._settle()
 
     def end(self):
-        """The audits of a `read_committed` reader, who must see no repeats, and of a `read_uncommitted` one."""
+        """The audits of a `read_committed` reader and of a `read_uncommitted` one, who may see repeats."""
         self.load.finish()
         self.cluster.wait_until_committed(seconds=300)
         self._stop(self.workers[0])
@@ -72,7 +72,7 @@ class Harness(ExitStack):
                 observations,
                 *(self.cluster.records(topic, isolation) for topic in ("goals", "dead-letters")),
                 models,
-                repeats_allowed=isolation == "read_uncommitted",
+                repeats_allowed=self.early or isolation == "read_uncommitted",
             )
             for isolation in ("read_committed", "read_uncommitted")
         ]
@@ -94,7 +94,9 @@ class Harness(ExitStack):
     def restart_onto_backlog(self):
         self._kill(self.workers[0])
         self._publish()
+        self.load.rate *= 10
         time.sleep(self.random.uniform(5, 8))
+        self.load.rate //= 10
         self._start()
         self._settle(progress=False)
         self._kill(self.workers[0])
@@ -163,7 +165,8 @@ class Harness(ExitStack):
         self.cluster.publish(self.cluster.folder / "streets.json", "streets", partitions=PARTITIONS)
 
     def _start(self):
-        self.workers.append(self.cluster.start_worker("--session-timeout", 6, program=self.program))
+        options = ["--session-timeout", 6, *(["--early-results"] if self.early else [])]
+        self.workers.append(self.cluster.start_worker(*options, program=self.program))
         return self.workers[-1]
 
     def _start_and_catch_recovering(self):

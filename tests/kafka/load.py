@@ -22,7 +22,7 @@ class Load(threading.Thread):
     def __init__(self, cluster, events, rate, seed):
         super().__init__(daemon=True)
         self.committed = 0
-        self._cluster, self._events, self._rate = cluster, events, rate
+        self._cluster, self._events, self.rate = cluster, events, rate
         self._random, self._ending = random.Random(seed), threading.Event()
 
     def finish(self):
@@ -50,7 +50,7 @@ class Load(threading.Thread):
             await asyncio.sleep(0.5)
 
     async def _transaction(self, producer):
-        abort, count = self._random.random() < 0.1, int(self._rate * TICK)
+        abort, count = self._random.random() < 0.1, int(self.rate * TICK)
         # What is aborted would show in every later result of its agent.
         resets = [(b"walker-%d" % index, {"model": "streets", "reset": True, "id": -1}) for index in range(20)]
         await producer.begin_transaction()

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
 
 async def main(brokers: str, prefix: str, result_bytes: str) -> None:
@@ -17,20 +17,26 @@ async def main(brokers: str, prefix: str, result_bytes: str) -> None:
     )
     producer = AIOKafkaProducer(bootstrap_servers=brokers, enable_idempotence=True, max_batch_size=2**20)
 
-    async def copy(partition: int, records: list) -> None:
+    async def copy(tp: TopicPartition, records: list) -> None:
         batches = [producer.create_batch()]
         for record in records:
             value = record.value.ljust(size)
             if batches[-1].append(key=record.key, value=value, timestamp=record.timestamp) is None:
                 batches.append(producer.create_batch())
                 batches[-1].append(key=record.key, value=value, timestamp=record.timestamp)
-        await asyncio.gather(*[await producer.send_batch(b, f"{prefix}.goals", partition=partition) for b in batches])
+        await asyncio.gather(
+            *[await producer.send_batch(b, f"{prefix}.goals", partition=tp.partition) for b in batches]
+        )
+        await consumer.commit({tp: records[-1].offset + 1})
 
     async with consumer, producer:
+        # A partition waits only for its own last copy, so that reading, copying and the broker overlap.
+        copying: dict[TopicPartition, asyncio.Task[None]] = {}
         while True:
-            if fetched := await consumer.getmany(timeout_ms=1000):
-                await asyncio.gather(*(copy(tp.partition, records) for tp, records in fetched.items()))
-                await consumer.commit()
+            for tp, records in (await consumer.getmany(timeout_ms=1000)).items():
+                if tp in copying:
+                    await copying[tp]
+                copying[tp] = asyncio.create_task(copy(tp, records))
 
 
 if __name__ == "__main__":

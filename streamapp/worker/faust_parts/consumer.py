@@ -15,6 +15,7 @@ from faust.types import TP
 from mode import Service, ServiceT
 
 from streamapp.errors import ServiceError
+from streamapp.models.catalog import MAX_AGE
 from streamapp.worker.faust_parts.consumer_thread import GroupThread
 from streamapp.worker.partition import PartitionOwner
 
@@ -80,7 +81,7 @@ class BatchConsumer(driver.Consumer):
                 await pipeline.wait_for_room()
                 epoch, partitions, out_of_range = await self._thread.run(self._thread.fetch())
                 # After the fetch, so what was published before an observation was sent is known when it is scored.
-                await pipeline.catalog.refresh()
+                await pipeline.catalog.refresh(MAX_AGE)
                 if self.is_open and epoch == self._open_epoch:
                     pipeline.dispatch(partitions)
                     for partition, offset in out_of_range.items():
