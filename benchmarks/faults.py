@@ -3,6 +3,7 @@
 Usage: python -m benchmarks.faults [SEED]
 """
 
+import logging
 import random
 import sys
 import tempfile
@@ -23,6 +24,7 @@ AGENTS = 10_000
 
 
 def main(seed: int) -> int:
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # The harness's own clients meet the faults too.
     failed = False
     for brokers, early, plan in PLANS:
         faults, start = random.Random(seed).sample(plan, len(plan)), time.monotonic()
