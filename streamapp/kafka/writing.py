@@ -76,7 +76,7 @@ class Transactions:
             self._is_open = True
         async with asyncio.timeout(TRANSACTION_TIMEOUT):
             errors = [error for error in await asyncio.gather(*sending, return_exceptions=True) if error]
-        for refusal in (error for error in errors if isinstance(error, ServiceError)):
+        if refusal := next((error for error in errors if isinstance(error, ServiceError)), None):
             # Left open, the transaction would hold up `read_committed` readers until it times out.
             with suppress(KafkaError, TimeoutError):
                 await asyncio.wait_for(self._producer.abort_transaction(), 5)

@@ -26,7 +26,6 @@ class WorkerApp(faust.App):
             TableManager=BatchTableManager,
             broker_session_timeout=options.session_timeout,
             broker_heartbeat_interval=0.5,
-            consumer_max_fetch_size=256 * 1024,
             table_standby_replicas=0,
             topic_allow_declare=False,
             topic_disable_leader=True,

@@ -47,10 +47,8 @@ class BatchConsumer(driver.Consumer):
         if owner.accepted is None:
             owner.accept([], await self.app.pipeline.reader.first_offset(topic, owner.number))
         start = owner.accepted or 0
-        if is_new and (committed := await self._thread.run(self._thread.committed_offset(owner.number))) not in (
-            None,
-            start,
-        ):
+        committed = await self._thread.run(self._thread.committed_offset(owner.number)) if is_new else None
+        if committed not in (None, start):
             log.warning(
                 "partition %d resumes at offset %d, which its agents have reached, and not at the group's offset %d."
                 " That is normal after a crash. To move it on purpose, use: goalstream reprocess",

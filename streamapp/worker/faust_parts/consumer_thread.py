@@ -100,7 +100,8 @@ class GroupThread(driver.AIOKafkaConsumerThread):
             session_timeout_ms=int(conf.broker_session_timeout * 1000),
             heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
             rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
-            max_partition_fetch_bytes=conf.consumer_max_fetch_size,
+            # A fetch is parsed whole, so its size bounds the memory for input, however many partitions there are.
+            fetch_max_bytes=8 * 2**20,
         )
 
     def _input(self, partition: int) -> TopicPartition:
