@@ -32,10 +32,13 @@ def test_nothing_is_committed_when_a_write_is_rejected(cluster, topic):
     assert [record.value for record in cluster.records("dead-letters")] == [b"junk"]
 
 
-def test_a_worker_that_wakes_after_another_took_over_cannot_write_what_it_had_fetched(cluster):
-    (stale,) = cluster.ready_workers(1, "--session-timeout", 6)
+def test_a_worker_that_wakes_after_another_took_over_cannot_commit_its_older_state(cluster):
+    (stale,) = cluster.ready_workers(1, "--session-timeout", 6, "--commit-interval", 10)
+    eventually(lambda: all(cluster.end_offsets("agents-changelog").values()), "the first positions")
+    cluster.produce([MOVE])
+    eventually(lambda: cluster.records("goals", "read_uncommitted"), "the result in its open transaction")
     stale.popen.send_signal(signal.SIGSTOP)
-    cluster.produce([MOVE])  # The answer to its waiting fetch lies in its socket until it wakes.
+    assert cluster.agent_keys() == set()
     (successor,) = cluster.ready_workers(1, "--session-timeout", 6)
     cluster.produce([PICK])
     cluster.wait_until_committed()
