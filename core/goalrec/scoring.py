@@ -44,7 +44,7 @@ class Scorer:
         self.start = start.astype(self._type).tobytes()
         self._start_length = np.sqrt(start, dtype=np.float64) / model.scale
 
-        # A row of distances is added to as one long integer: for a single row that is ten times faster than numpy,
+        # A row of distances is added to as one long integer: for a single row that saves numpy's cost per call,
         # and no goal's part can carry into the next, since each stays within its type.
         self._change = [
             int.from_bytes(rise.tobytes(), "little") - int.from_bytes(fall.tobytes(), "little")

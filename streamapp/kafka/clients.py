@@ -38,12 +38,12 @@ def new_consumer(settings: Settings, **options: Any) -> Consumer:
 
 
 def consumer(settings: Settings, **options: Any) -> Any:
-    """A started consumer that belongs to no group, as a context manager."""
+    """A started consumer, as a context manager."""
     return _started(settings, lambda: new_consumer(settings, **options), Consumer.stop)
 
 
 def producer(settings: Settings, **options: Any) -> Any:
-    """A started producer that waits for all replicas and whose retries write nothing twice."""
+    """A started producer. By default it waits for all replicas, and its retries write nothing twice."""
     options = {
         "acks": "all",
         "enable_idempotence": True,

@@ -29,7 +29,7 @@ class _Records(PartitionRecords):  # type: ignore[misc]
         return marker is not None and bool(ControlRecord.parse(marker.key) == ABORT_MARKER)
 
     def _consumer_record(self, tp: Any, record: Fetched) -> Fetched:
-        # Copying each into a ConsumerRecord takes as long as parsing and checking its JSON.
+        # Copying each into a ConsumerRecord is work for every event that nothing here needs.
         return record
 
 

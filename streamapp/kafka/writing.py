@@ -98,7 +98,7 @@ def refused(topic: str, error: Exception) -> ServiceError:
 
 class _Batch(BatchBuilder):  # type: ignore[misc]
     def fill(self, records: Sequence[Record], start: int) -> int:
-        """Returns how many it took. It goes straight to the C builder, which is twice as fast as `append`."""
+        """Returns how many it took. It goes straight to the C builder, without the Python layers of `append`."""
         append, now, count = self._builder.append, int(time.time() * 1000), 0
         for key, value, headers in records[start:]:
             if append(count, now, key, value, headers) is None:
