@@ -26,6 +26,8 @@ async def send(
 
     A `live` trace is sent as it arrives. Any other is checked whole first, so a bad line sends nothing.
     """
+    if not live:
+        trace = list(trace)  # So that a fault in the file shows even with no broker.
     async with clients.admin(settings) as admin:
         topic = await require_topic(admin, settings.observations_topic)
     records: Iterable[Encoded] = (_encode(line, model, agent, topic) for line in trace)

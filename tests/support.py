@@ -6,17 +6,24 @@ import re
 import subprocess
 import sys
 import time
+from dataclasses import asdict
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from jsonschema import Draft202012Validator
 
+import goalrec
+from goalrec.reading.source import read_source
+from goalrec.reading.trace import read_trace
+
 ROOT = Path(__file__).parent.parent
 GRID = ROOT / "examples" / "grid"
 WAREHOUSE = ROOT / "examples" / "warehouse"
-FORMS = ROOT / "tests" / "fixtures" / "forms"
-FORMATS = ROOT / "tests" / "fixtures" / "formats"
+FIXTURES = ROOT / "tests" / "fixtures"
+FORMS = FIXTURES / "forms"
+FORMATS = FIXTURES / "formats"
+BRIEFCASE = FIXTURES / "briefcase"
 COURIER = FORMS / "accepted" / "clean"
 COURIER_RESULTS = json.loads((FORMS / "expected.json").read_text())
 MOVE = ("robot", {"model": "courier", "action": "(move hall store)"})
@@ -50,6 +57,17 @@ def json_lines(text):
 
 def trace_of(folder):
     return (folder / "obs.dat").read_text().splitlines()
+
+
+def results_of(source):
+    """The library's results for the source's own trace."""
+    agent, trace = goalrec.compile_model(source).recognizer(), read_source(source).trace
+    lines = read_trace(trace.stream(), trace.name, goalrec.Limits())
+    return [asdict(agent.observe(**dict([line.observation]))) for line in lines]
+
+
+def adds(model, action):
+    return {model.facts[index] for index in model.actions[action]}
 
 
 def copy_problem(source, target, **replacements):

@@ -3,22 +3,22 @@
 import logging
 import os
 from collections.abc import Mapping
-from typing import Any
 
+from goalrec.assembly import assemble
+from goalrec.defaults import DEFAULT_SAMPLES
 from goalrec.errors import InputError
-from goalrec.model import METHODS, GoalVector, Model
+from goalrec.limits import DEFAULT_LIMITS, Limits
+from goalrec.model import MAX_SCALE, METHODS, Model
 from goalrec.model_file import is_model_file, load_model
-from goalrec.reading.goals import read_goals
+from goalrec.progress import Progress, no_progress
 from goalrec.reading.json_file import read_json
-from goalrec.reading.pddl import PlainPddl, read_pddl
-from goalrec.reading.source import Source, read_source
+from goalrec.reading.pddl import Reading, read_pddl
+from goalrec.reading.source import MODEL_PARTS, Source, read_source
 from goalrec.reading.text import Document, StrPath
 from goalrec.task import Task
-from goalrec.vectors import MAX_SCALE, Vectors, sample_vectors, supplied_vectors
+from goalrec.vectors import sample_vectors, supplied_vectors
 
 log = logging.getLogger(__name__)
-
-DEFAULT_SAMPLES = 10
 
 
 def compile_model(
@@ -31,6 +31,8 @@ def compile_model(
     problem: StrPath | None = None,
     goals: StrPath | None = None,
     probabilities: StrPath | Mapping[str, Mapping[str, float]] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress = no_progress,
 ) -> Model:
     """The model of a problem folder or archive, or of `domain`, `problem` and `goals` files.
 
@@ -43,18 +45,19 @@ def compile_model(
             raise InputError(f"{source}: a compiled model cannot be combined with other files")
         if (samples, seed) != (DEFAULT_SAMPLES, 0):
             log.warning("%s: this model is already compiled, so samples and seed have no effect", source)
-        return load_model(source)
+        return load_model(source, limits=limits)
 
-    _, task = read_task(read_source(source, {"domain": domain, "problem": problem, "goals": goals}))
+    files = read_source(source, limits, {"domain": domain, "problem": problem, "goals": goals}, MODEL_PARTS)
+    task = read_task(files, limits, progress)[1]
     for warning in task.warnings:
         log.warning("%s", warning)
     if probabilities is None:
-        return sampled_model(task, method, samples, seed)
+        return sampled_model(task, method, samples, seed, progress)
     if isinstance(probabilities, str | os.PathLike):
-        vectors = supplied_vectors(task, read_json(Document.read(probabilities)), os.fspath(probabilities))
+        vectors = supplied_vectors(task, read_json(Document.read(probabilities, limits)), os.fspath(probabilities))
     else:
         vectors = supplied_vectors(task, probabilities, "probabilities")
-    return _assemble(task, method, vectors, {"vectors": "supplied"})
+    return assemble(task, method, vectors, {"vectors": "supplied"})
 
 
 def check_settings(method: str, samples: int, seed: int) -> None:
@@ -66,41 +69,21 @@ def check_settings(method: str, samples: int, seed: int) -> None:
         raise InputError(f"seed must be a whole number that fits 64 bits, not {seed!r}")
 
 
-def read_task(source: Source) -> tuple[PlainPddl, Task]:
+def read_task(
+    source: Source, limits: Limits = DEFAULT_LIMITS, progress: Progress = no_progress
+) -> tuple[Reading, Task]:
     # Imported here so that a worker, which only loads models, never imports tarski or clingo.
-    from goalrec.grounding import ground
+    from goalrec.grounding.ground import ground
 
-    pddl = read_pddl(source.domain, source.problem)
-    return pddl, ground(pddl, read_goals(source.goals, pddl))
+    try:
+        reading = read_pddl(source, limits)
+        return reading, ground(reading.task, limits, progress)
+    except RecursionError:
+        # Only where max_nesting was raised.
+        files = f"{source.domain.name} or {source.goals.name}"
+        raise InputError(f"{files}: a condition is nested more deeply than Python's recursion limit allows") from None
 
 
-def sampled_model(task: Task, method: str, samples: int, seed: int) -> Model:
+def sampled_model(task: Task, method: str, samples: int, seed: int, progress: Progress = no_progress) -> Model:
     origin = {"vectors": "sampled", "samples": samples, "seed": seed}
-    return _assemble(task, method, sample_vectors(task, samples, seed), origin)
-
-
-def _assemble(task: Task, method: str, vectors: Vectors, origin: dict[str, Any]) -> Model:
-    index = {fact: position for position, fact in enumerate(task.facts)}
-    actions: dict[str, tuple[int, ...]] = {}
-    for action in task.actions:
-        adds = {index[fact] for fact in action.adds}
-        # A name does not tell which of its actions ran, so only what all of them add is certain.
-        actions[action.name] = tuple(sorted(adds.intersection(actions.get(action.name, adds))))
-
-    goals = []
-    for goal, counts in zip(task.goals, vectors.counts, strict=True):
-        facts = sorted(counts)
-        goals.append(
-            GoalVector(goal.name, goal.literals, tuple(index[f] for f in facts), tuple(counts[f] for f in facts))
-        )
-    return Model(
-        domain=task.domain,
-        method=method,
-        origin=origin,
-        scale=vectors.scale,
-        facts=task.facts,
-        initial=tuple(sorted(index[fact] for fact in task.initial)),
-        static=task.static,
-        actions=actions,
-        vectors=tuple(goals),
-    )
+    return assemble(task, method, sample_vectors(task, samples, seed, progress), origin)

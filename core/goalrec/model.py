@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +13,10 @@ from goalrec.recognizer import Recognizer
 from goalrec.scoring import Scorer
 
 METHODS = ("fpv",)
+MAX_SCALE = 1_000_000
+"""Its square times the number of facts has to fit 64 bits, which holds up to nine million facts."""
+
+Positions = tuple[int, ...]
 
 
 class GoalVector(NamedTuple):
@@ -35,8 +39,12 @@ class Model:
     initial: tuple[int, ...]
     static: tuple[str, ...]
     actions: Mapping[str, tuple[int, ...]]
-    """The facts that observing each action adds."""
+    """The facts that observing each action always adds."""
     vectors: tuple[GoalVector, ...]
+    conditional: Mapping[str, tuple[tuple[Positions, Positions], ...]] = field(default_factory=dict)
+    """For an action with conditional effects, each one's condition and the facts that it adds."""
+    rules: tuple[tuple[Positions, ...], ...] = ()
+    """The alternatives of the helpers in those conditions. Helpers are numbered on from the last fact."""
 
     @cached_property
     def version(self) -> str:
@@ -67,6 +75,7 @@ class Model:
 
     def content(self) -> dict[str, Any]:
         """What model files and model records store."""
+        optional = {"conditional": list(self.conditional.items()), "rules": self.rules}
         return {
             "domain": self.domain,
             "method": self.method,
@@ -77,6 +86,7 @@ class Model:
             "static": self.static,
             "actions": list(self.actions.items()),
             "goals": [vector._asdict() for vector in self.vectors],
+            **{name: table for name, table in optional.items() if table},
         }
 
     def __repr__(self) -> str:

@@ -2,16 +2,18 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import orjson
 
 from goalrec.errors import InputError
-from goalrec.model import METHODS, GoalVector, Model
+from goalrec.limits import DEFAULT_LIMITS, Limits
+from goalrec.model import MAX_SCALE, METHODS, GoalVector, Model
 from goalrec.reading.json_file import read_json
-from goalrec.reading.text import Document, StrPath
+from goalrec.reading.text import Document, StrPath, opened
 
 KIND = "goalstream-model"
 FORMAT = 1
@@ -40,21 +42,23 @@ def save_model(model: Model, path: StrPath) -> None:
 
 def is_model_file(path: StrPath) -> bool:
     """Whether the file is meant as a model, whole or not."""
-    try:
-        with open(path, "rb") as file:
-            return _JSON_START.match(file.read(256)) is not None
-    except OSError:
-        return False
+    if not os.path.isfile(path):
+        return False  # What is read from a pipe is gone.
+    with opened(path) as file:
+        return _JSON_START.match(file.read(256)) is not None
 
 
-def load_model(path: StrPath) -> Model:
-    document = Document.read(path)
+def load_model(path: StrPath, *, limits: Limits = DEFAULT_LIMITS) -> Model:
+    return read_model(Document.read(path, limits, "max_unpacked_bytes"))
+
+
+def read_model(document: Document) -> Model:
     try:
         stored = read_json(document)
     except InputError as error:
         raise InputError(f"{error}. If this is a model file, it is truncated or damaged") from None
     if not isinstance(stored, dict) or stored.get("kind") != KIND:
-        raise InputError(f"{path}: not a goalstream model file")
+        raise InputError(f"{document.name}: not a goalstream model file")
     check_format(stored.get("format"), FORMAT, document.name)
     return model_from_content(stored, stored.get("version"), document.name)
 
@@ -84,12 +88,42 @@ def model_from_content(content: Mapping[str, Any], version: object, place: str) 
                 GoalVector(goal["name"], tuple(goal["literals"]), tuple(goal["facts"]), tuple(goal["counts"]))
                 for goal in content["goals"]
             ),
+            conditional={
+                name: tuple((tuple(condition), tuple(adds)) for condition, adds in effects)
+                for name, effects in content.get("conditional", ())
+            },
+            rules=tuple(tuple(map(tuple, alternatives)) for alternatives in content.get("rules", ())),
         )
         if model.version != version:
             raise InputError(f"{place}: the model was altered: its content does not match its version")
         if model.method not in METHODS:
             raise InputError(f"{place}: this release has no method '{model.method}'. Upgrade goalstream")
+        if not _is_consistent(model):
+            raise ValueError
         _ = model.scorer  # Built now, so that a fault shows here and not at the first observation.
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
         raise InputError(f"{place}: the model is damaged: a part is missing or has the wrong shape") from None
     return model
+
+
+def _is_consistent(model: Model) -> bool:
+    """A right hash shows that a model is as it was written, and not that goalstream wrote it."""
+
+    def within(lists: Iterable[Sequence[int]], end: int) -> bool:
+        return all(type(number) is int and 0 <= number < end for numbers in lists for number in numbers)
+
+    effects = [effect for effects in model.conditional.values() for effect in effects]
+    facts = [model.initial, *model.actions.values(), *(v.facts for v in model.vectors), *(adds for _, adds in effects)]
+    conditions = [*(condition for condition, _ in effects), *chain(*model.rules)]
+    texts = [model.domain, *model.facts, *model.static, *model.actions, *model.goals, *chain(*model.goals.values())]
+    return (
+        within([[model.scale - 1]], MAX_SCALE)
+        and within(facts, len(model.facts))
+        and within(conditions, len(model.facts) + len(model.rules))
+        and within((vector.counts for vector in model.vectors), model.scale + 1)
+        and all(isinstance(text, str) for text in texts)
+        and all(len(vector.facts) == len(vector.counts) for vector in model.vectors)
+        and 0 < len(model.goals) == len(model.vectors)
+        and model.conditional.keys() <= model.actions.keys()
+        and isinstance(model.origin, dict)
+    )

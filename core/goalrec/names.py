@@ -2,16 +2,26 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-_NEGATION = "(not "
+_NEGATION = "(not ("
 _WORD = re.compile(r"[^\s(),]+")
-_PLAN_DECORATION = re.compile(r"^\s*(?:step\s+)?\d+(?:\.\d*)?\s*:|\[[^\[\]]*\]\s*$")
+# Byte-order marks (also where files were joined), soft hyphens, zero-width and direction marks, DOS's end of file.
+_INVISIBLE = re.compile("[\ufeff\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\x1a]")
+# `step 3:`, `0.001:`, `3.` or `3)` before an action.
+_STEP_NUMBER = re.compile(r"(?:step\s*)?\d+(?:\.\d+)*(?:\.?\s*:|[.)](?=[\s(]))")
+# A comment, or a duration such as `[1.000]` with whatever a planner puts after it.
+_AFTER_ACTION = re.compile(r";|(?<=[\s)])(?:\[|#\s|//)|(?<=\))\s?#")
+_COST = re.compile(r"(?<=[\s)])\(\d+(?:\.\d+)?\)$")
+
+
+def visible(text: str) -> str:
+    return text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
 
 
 def fold(text: str) -> str:
     """PDDL ignores letter case, and an accent is the same however it was typed."""
-    return unicodedata.normalize("NFC", text.lower())
+    return unicodedata.normalize("NFC", visible(text).lower())
 
 
 def atom(words: Iterable[str]) -> str:
@@ -23,22 +33,37 @@ def is_negated(fact: str) -> bool:
 
 
 def negate(fact: str) -> str:
-    return fact[len(_NEGATION) : -1] if is_negated(fact) else f"{_NEGATION}{fact})"
+    return fact[len("(not ") : -1] if is_negated(fact) else f"(not {fact})"
 
 
 def positive(fact: str) -> str:
     return negate(fact) if is_negated(fact) else fact
 
 
-def predicate_of(fact: str) -> str:
-    return positive(fact)[1:-1].partition(" ")[0]
+def bare_action(text: str) -> str:
+    """Without the step number, duration and comment that planners put around an action."""
+    text = fold(text).strip()
+    number, end = _STEP_NUMBER.match(text), _AFTER_ACTION.search(text)
+    return text[number.end() if number else 0 : end.start() if end else None].strip()
 
 
-def canonical_action(text: str) -> str:
-    """Also reads `MOVE a b`, `move(a, b)` and `0.000: (move a b) [1.000]`."""
-    return atom(_WORD.findall(_PLAN_DECORATION.sub("", fold(text))))
+def action_readings(text: str) -> Iterator[str]:
+    """What `MOVE a b`, `move(a, b).`, `move a b (1)` or `0.000: (move a b) [1.000]` can mean, the likeliest first.
+
+    Names may look like the marks around them, and only a model can tell which reading is one of its actions.
+    """
+    bare = bare_action(text)
+    if bare.endswith(")."):
+        bare = bare[:-1]
+    if cost := _COST.search(bare):
+        yield atom(_WORD.findall(bare[: cost.start()]))
+    yield atom(_WORD.findall(bare))
+    yield atom(_WORD.findall(fold(text)))
 
 
-def canonical_fact(text: str) -> str:
+def fact_readings(text: str) -> Iterator[str]:
+    """Also of `AT hall`, `at(hall)` and `not at(hall)`. A predicate may be called `not`."""
     words = _WORD.findall(fold(text))
-    return negate(atom(words[1:])) if words[:1] == ["not"] else atom(words)
+    if words[:1] == ["not"]:
+        yield f"(not {atom(words[1:])})"
+    yield atom(words)

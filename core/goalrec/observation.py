@@ -1,5 +1,6 @@
 """What was seen of an agent, and its JSON form (schemas/observation.schema.json)."""
 
+from codecs import BOM_UTF8
 from typing import Any, Literal
 
 import orjson
@@ -26,6 +27,8 @@ def parse_message(data: bytes | str) -> dict[str, Any]:
     try:
         message = orjson.loads(data)
     except orjson.JSONDecodeError as error:
+        if isinstance(data, bytes) and data.startswith(BOM_UTF8) and not data.startswith(2 * BOM_UTF8):
+            return parse_message(data.removeprefix(BOM_UTF8))  # As .NET's UTF-8 writers send it.
         raise NotJsonError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
     if not isinstance(message, dict):
         raise InputError('expected a JSON object such as {"action": "(move hall store)"}')

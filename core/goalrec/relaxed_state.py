@@ -3,6 +3,7 @@
 import struct
 import sys
 from array import array
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -29,6 +30,12 @@ class RelaxedState:
     """Each goal's squared distance. Derived from `seen`, and kept so that an observation need not sum over it."""
     set_aside: bytes = b""
     """The keys of facts seen under earlier versions that this one has no place for."""
+
+    def has_seen(self, fact: int) -> bool:
+        if isinstance(self.seen, bytearray):
+            return bool(self.seen[fact >> 3] >> (fact & 7) & 1)
+        at = bisect_left(self.seen, fact)
+        return at < len(self.seen) and self.seen[at] == fact
 
     def positions(self) -> Iterable[int]:
         if isinstance(self.seen, bytearray):

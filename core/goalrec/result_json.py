@@ -13,11 +13,11 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from goalrec.defaults import DEFAULT_MAX_SCORES
 from goalrec.model import Model
 from goalrec.observation import ECHOED_FIELDS
 from goalrec.step import Outcomes
 
-DEFAULT_MAX_SCORES = 32
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)], "S4")
 
 

@@ -33,7 +33,7 @@ class Outcomes:
 
     goals: list[str]
     steps: list[int | None]
-    """None for an unknown action, whose row in the other columns means nothing."""
+    """None for an unknown action, whose row has the scores of the unchanged state."""
     scores: NDArray[np.float64]
     recognized: NDArray[np.bool_]
     ignored: dict[int, list[str]]
@@ -62,7 +62,7 @@ def advance(scorer: Scorer, batch: Iterable[tuple[RelaxedState, Observation]]) -
     for state, (kind, value) in batch:
         step: int | None = state.step + 1
         if kind == "action":
-            added = evidence.of_action(value)
+            added = evidence.of_action(value, state)
             if added is None:
                 step = None
             else:

@@ -43,21 +43,35 @@ class SupporterSampler:
         graph = self._graph
         supporters: set[int] = set()
         found: set[str] = set()
+
+        def facts_for(atoms: Sequence[str]) -> Sequence[str]:
+            """With a helper's place taken by one of its alternatives, which take turns like supporters."""
+            if not graph.rules:
+                return atoms
+            facts, remaining = [], list(atoms)
+            for atom in remaining:
+                if atom not in graph.rules:
+                    facts.append(atom)
+                elif atom not in graph.initial and atom not in found:
+                    found.add(atom)
+                    alternative = _least_chosen(graph.first_supporters[atom], times_chosen, random)
+                    remaining += graph.operators[alternative].preconditions
+            return facts
+
         # The paper's C and newC, as dicts because their order must not depend on string hashes.
-        open_facts = {subgoal: None}
+        open_facts = {fact: None for fact in facts_for([subgoal]) if fact not in graph.initial}
         while open_facts:
             next_facts: dict[str, None] = {}
             while open_facts:
                 fact, _ = open_facts.popitem()
                 chosen = _least_chosen(graph.first_supporters[fact], times_chosen, random)
-                times_chosen[chosen] = times_chosen.get(chosen, 0) + 1
                 supporters.add(chosen)
                 found.add(fact)
-                action = graph.actions[chosen]
-                for needed in action.preconditions:
+                operator = graph.operators[chosen]
+                for needed in facts_for(operator.preconditions):
                     if needed not in graph.initial and needed not in found and needed not in open_facts:
                         next_facts[needed] = None
-                for added in action.adds:
+                for added in operator.adds + graph.operators[graph.action_of[chosen]].adds:
                     open_facts.pop(added, None)
                     next_facts.pop(added, None)
             open_facts = next_facts
@@ -65,9 +79,12 @@ class SupporterSampler:
 
 
 def _least_chosen(candidates: list[int], times_chosen: dict[int, int], random: Random) -> int:
-    if len(candidates) == 1:
-        return candidates[0]
-    counts = [times_chosen.get(candidate, 0) for candidate in candidates]
-    fewest = min(counts)
-    tied = [candidate for candidate, count in zip(candidates, counts, strict=True) if count == fewest]
-    return tied[int(random.random() * len(tied))]
+    """Also counts the choice."""
+    chosen = candidates[0]
+    if len(candidates) > 1:
+        counts = [times_chosen.get(candidate, 0) for candidate in candidates]
+        fewest = min(counts)
+        tied = [candidate for candidate, count in zip(candidates, counts, strict=True) if count == fewest]
+        chosen = tied[int(random.random() * len(tied))]
+    times_chosen[chosen] = times_chosen.get(chosen, 0) + 1
+    return chosen

@@ -1,21 +1,32 @@
-"""A ground STRIPS task with candidate goals. Facts are their canonical names."""
+"""A ground task with candidate goals. Facts are their canonical names."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
+
+Conjunction = tuple[str, ...]
+"""Facts and helpers that all hold. See rules.py for helpers."""
+
+
+class ConditionalAdds(NamedTuple):
+    condition: Conjunction
+    adds: tuple[str, ...]
 
 
 class Action(NamedTuple):
     """A delete-relaxed ground action. Several may share a name."""
 
     name: str
-    preconditions: tuple[str, ...]
+    preconditions: Conjunction
     adds: tuple[str, ...]
+    conditional: tuple[ConditionalAdds, ...] = ()
 
 
 class Goal(NamedTuple):
     name: str
     literals: tuple[str, ...]
-    place: str
+    """Its conjuncts as text, for people to read."""
+    subgoals: Conjunction
 
 
 @dataclass(frozen=True)
@@ -24,10 +35,11 @@ class Task:
 
     domain: str
     facts: tuple[str, ...]
-    """Every fact that can change, is true at the start or is wanted by a goal. No static ones."""
+    """Every fact that can change, is true at the start or is wanted by a goal. No static ones, and no helpers."""
     initial: frozenset[str]
     static: tuple[str, ...]
     """The true facts of predicates that no action changes."""
     actions: tuple[Action, ...]
     goals: tuple[Goal, ...]
     warnings: tuple[str, ...]
+    rules: Mapping[str, tuple[Conjunction, ...]] = field(default_factory=dict)

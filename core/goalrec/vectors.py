@@ -6,13 +6,13 @@ from numbers import Real
 from typing import NamedTuple
 
 from goalrec.errors import InputError, did_you_mean, excerpt
-from goalrec.names import canonical_fact
+from goalrec.model import MAX_SCALE
+from goalrec.names import fact_readings
 from goalrec.planning_graph import RelaxedPlanningGraph
+from goalrec.progress import Progress
+from goalrec.rules import triggered
 from goalrec.supporters import SupporterSampler
 from goalrec.task import Goal, Task
-
-MAX_SCALE = 1_000_000
-"""Its square times the number of facts has to fit 64 bits, which holds up to nine million facts."""
 
 
 class Vectors(NamedTuple):
@@ -21,17 +21,33 @@ class Vectors(NamedTuple):
     """For each goal, a fact's probability times `scale`. An absent fact has 0, or 1 if it is initial."""
 
 
-def sample_vectors(task: Task, samples: int, seed: int) -> Vectors:
+def sample_vectors(task: Task, samples: int, seed: int, progress: Progress) -> Vectors:
     """A fact's value is the share of the goal's supporter sets in which some action adds it."""
-    sampler = SupporterSampler(RelaxedPlanningGraph(task.initial, task.actions), samples, seed)
+    graph = RelaxedPlanningGraph(task.initial, task.actions, task.rules)
+    sampler = SupporterSampler(graph, samples, seed)
     facts = frozenset(task.facts)
     vectors = []
     for goal in task.goals:
         counts = Counter[str]()
-        for supporters in sampler.goal_supporters(goal.literals):
-            counts.update({fact for index in supporters for fact in task.actions[index].adds} - task.initial)
+        for supporters in sampler.goal_supporters(goal.subgoals):
+            counts.update(_added_by(supporters, graph) - task.initial)
         vectors.append(dict(counts) | _certain(goal, facts, samples))
+        progress("sampling goals", len(vectors), len(task.goals))
     return Vectors(samples, vectors)
+
+
+def _added_by(supporters: set[int], graph: RelaxedPlanningGraph) -> set[str]:
+    """What observing these actions would add, so also the conditional effects that they bring about in passing."""
+    actions = {graph.action_of[index] for index in supporters}
+    added = {fact for index in supporters | actions for fact in graph.operators[index].adds}
+    effects = [effect for index in actions for effect in graph.operators[index].conditional]
+
+    def holds(fact: str) -> bool:
+        return fact in added or fact in graph.initial
+
+    while effects and (more := set(triggered(effects, graph.rules, holds)) - added):
+        added |= more
+    return added
 
 
 def supplied_vectors(task: Task, probabilities: object, place: str) -> Vectors:
@@ -51,7 +67,8 @@ def supplied_vectors(task: Task, probabilities: object, place: str) -> Vectors:
             raise InputError(f'{where} needs its facts\' probabilities, such as {{"(at lab)": 0.5}}')
         counts: dict[str, int] = {}
         for text, value in given.items():
-            fact = canonical_fact(str(text))
+            readings = list(fact_readings(str(text)))
+            fact = next((reading for reading in readings if reading in facts or reading in static), readings[0])
             if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value <= 1:
                 raise InputError(f"{where}: {fact} has {excerpt(repr(value))}; expected a number from 0 to 1")
             if fact in counts:
@@ -66,4 +83,4 @@ def supplied_vectors(task: Task, probabilities: object, place: str) -> Vectors:
 
 
 def _certain(goal: Goal, facts: frozenset[str], scale: int) -> dict[str, int]:
-    return {fact: scale for fact in goal.literals if fact in facts}
+    return {fact: scale for fact in goal.subgoals if fact in facts}

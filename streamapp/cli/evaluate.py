@@ -3,16 +3,22 @@
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from streamapp.cli.options import POSITIVE, command, json_option, option, sampling_options
+from goalrec import Limits
+from streamapp.cli.options import (
+    POSITIVE,
+    command,
+    json_option,
+    limit_options,
+    line_limit_option,
+    option,
+    sampling_options,
+)
+from streamapp.cli.progress import shown_progress
 from streamapp.cli.terminal import printable, write_line
-
-if TYPE_CHECKING:
-    from goalrec.evaluation.run import Progress
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +35,12 @@ log = logging.getLogger(__name__)
 )
 @option("--jobs", type=POSITIVE, help="Processes to use.  [default: one for each core]")
 @option("--plot", metavar="FILE", help="Also draw the precision into a .png, .svg or .pdf file.")
+@line_limit_option
+@limit_options
 @json_option
-def evaluate(paths: tuple[str, ...], jobs: int | None, plot: str | None, as_json: bool, **experiment: Any) -> None:
+def evaluate(
+    paths: tuple[str, ...], jobs: int | None, plot: str | None, limits: Limits, as_json: bool, **experiment: Any
+) -> None:
     """Report precision, accuracy and spread on labelled problems.
 
     A PATH is a problem with obs.dat and real_hyp.dat, as a folder or .tar.bz2, or a folder to search for them.
@@ -44,8 +54,10 @@ def evaluate(paths: tuple[str, ...], jobs: int | None, plot: str | None, as_json
         from streamapp.cli.plot import check_plot_file, draw
 
         check_plot_file(plot)
-    with _progress() as progress:
-        report = run.evaluate(map(resolve_source, paths), run.Experiment(**experiment), jobs=jobs, progress=progress)
+    with shown_progress(always=True) as progress:
+        report = run.evaluate(
+            map(resolve_source, paths), run.Experiment(**experiment), jobs=jobs, limits=limits, progress=progress
+        )
     for warning in report["warnings"]:
         log.warning("%s", warning)
     for error in dict.fromkeys(failure["error"] for failure in report["failures"]):
@@ -77,25 +89,3 @@ def _table(report: dict[str, Any]) -> Iterator[str]:
     yield f"Prefix convention '{report['convention']}': {report['prefix']}."
     yield "Accuracy and spread are means over λ. An average is the mean of the domains' means."
     yield f"Method {report['method']}, {report['samples']} samples, {report['repeats']} seed(s) from {report['seed']}."
-
-
-@contextmanager
-def _progress() -> Iterator["Progress"]:
-    """Bars on a terminal, and a line for each tenth elsewhere."""
-    if sys.stderr.isatty():
-        from rich import console, progress
-
-        columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-        with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bars:
-            bar = bars.add_task("searching", total=None)
-            yield lambda stage, done, total: bars.update(bar, description=stage, completed=done, total=total)
-        return
-
-    shown = set()
-
-    def log_tenths(stage: str, done: int, total: int) -> None:
-        if (tenth := 10 * done // total) and (stage, tenth) not in shown:
-            shown.add((stage, tenth))
-            log.info("%s: %d of %d problems", stage, done, total)
-
-    yield log_tenths

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamapp.cli.options import ModelSource, command, json_option, max_scores_option, option, source_options
+from streamapp.cli.options import (
+    ModelSource,
+    command,
+    json_option,
+    line_limit_option,
+    max_scores_option,
+    option,
+    source_options,
+)
 from streamapp.cli.result_table import ResultTable
 from streamapp.cli.terminal import printable, write_line
 
@@ -23,6 +31,7 @@ log = logging.getLogger(__name__)
 
 
 @command()
+@line_limit_option
 @source_options
 @option("--obs", metavar="FILE|-", help="Observations, one a line.  [default: SOURCE's obs.dat, or else a pipe]")
 @option("--strict", is_flag=True, help="Exit with 2 if an action is unknown.")
@@ -42,7 +51,7 @@ def recognize(source: ModelSource, obs: str | None, strict: bool, max_scores: in
     encoder = functools.lru_cache(lambda name: ResultEncoder(model, name, max_scores))
     states = defaultdict[str | None, "RelaxedState"](model.scorer.new_state)
     unknown = 0
-    for line in open_trace(obs or _default_trace(source)):
+    for line in open_trace(obs or _default_trace(source), source.limits):
         outcomes = advance(model.scorer, [(states[line.agent], line.observation)])
         name = line.message.get("model")
         (message,) = encoder(name if isinstance(name, str) else model.domain).encode(
@@ -111,12 +120,11 @@ def _width(names: Iterable[str]) -> int:
 
 def _default_trace(source: ModelSource) -> "str | Document":
     from goalrec.model_file import is_model_file
-    from goalrec.reading.source import read_source
+    from goalrec.reading.source import read_parts
     from streamapp.cli.traces import STDIN
 
     if source.path is not None and not is_model_file(source.path):
-        given = {"domain": source.domain, "problem": source.problem, "goals": source.goals}
-        if trace := read_source(source.path, given).trace:
+        for trace in read_parts(source.path, ["trace"], source.limits).values():
             return trace
     if sys.stdin.isatty():
         raise click.UsageError("no observations: there is no obs.dat. Give --obs FILE, or --obs - to type them")

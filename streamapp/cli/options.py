@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from goalrec import Limits
+from goalrec.defaults import DEFAULT_MAX_SCORES, DEFAULT_SAMPLES
+from streamapp.cli.progress import shown_progress
 from streamapp.cli.terminal import set_up_logging
 from streamapp.settings import DEFAULT_PARTITIONS, Settings
 
@@ -71,12 +74,14 @@ class ModelSource:
     method: str
     samples: int
     seed: int
+    limits: Limits
 
     def compile(self) -> "Model":
         from goalrec import compile_model
 
         options = {field.name: getattr(self, field.name) for field in fields(self)}
-        return compile_model(options.pop("path"), **options)
+        with shown_progress() as progress:
+            return compile_model(options.pop("path"), **options, progress=progress)
 
 
 def _source(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
@@ -100,12 +105,27 @@ def _prefix(ctx: click.Context, param: click.Parameter, value: str) -> str:
     return value
 
 
+def limit_option(name: str, meaning: str) -> Decorator:
+    return option(f"--{name.replace('_', '-')}", type=POSITIVE, default=getattr(Limits, name), help=meaning)
+
+
 json_option = option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-max_scores_option = option("--max-scores", type=POSITIVE, default=32, help="Report the scores of this many best goals.")
+max_scores_option = option(
+    "--max-scores", type=POSITIVE, default=DEFAULT_MAX_SCORES, help="Report the scores of this many best goals."
+)
 sampling_options = _together(
     option("--method", default="fpv", help="The recognition method."),
-    option("--samples", type=POSITIVE, default=10, help="Supporter sets for each goal."),
+    option("--samples", type=POSITIVE, default=DEFAULT_SAMPLES, help="Supporter sets for each goal."),
     option("--seed", type=int, default=0, help="Seed of the sampling."),
+)
+line_limit_option = limit_option("max_event_bytes", "Refuse a longer line in a trace.")
+limit_options = _together(
+    limit_option("max_file_bytes", "Refuse a larger input file."),
+    limit_option("max_unpacked_bytes", "Refuse a larger model file, or an archive that unpacks to more."),
+    limit_option("max_nesting", "Refuse parentheses that are nested more deeply."),
+    limit_option("max_ground_actions", "Refuse a problem that has more ground actions."),
+    limit_option("max_grounding_seconds", "Give up if finding the ground actions takes longer."),
+    gathered("limits", Limits),
 )
 source_options = _together(
     click.argument("path", metavar="[SOURCE]", required=False, callback=_source),
@@ -114,6 +134,7 @@ source_options = _together(
     option("--goals", metavar="FILE", help="Candidate goals, one a line, in place of SOURCE's."),
     option("--probabilities", metavar="FILE", help="JSON of {goal: {fact: probability}}, in place of sampling."),
     sampling_options,
+    limit_options,
     gathered("source", ModelSource),
 )
 topic_options = _together(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from goalrec import Limits
 from streamapp.cli.files import summary
 from streamapp.cli.options import (
     PORT,
@@ -17,6 +18,8 @@ from streamapp.cli.options import (
     gathered,
     json_option,
     kafka_options,
+    limit_option,
+    line_limit_option,
     max_scores_option,
     option,
     source_options,
@@ -81,7 +84,7 @@ def publish(source: ModelSource, name: str, settings: Settings) -> None:
 @command()
 @option("--web-port", type=PORT, help="Serve /status on this port of 127.0.0.1.  [default: no web server]")
 @max_scores_option
-@option("--max-event-bytes", type=POSITIVE, default=2**19, help="A larger observation is a dead letter.")
+@limit_option("max_event_bytes", "A larger observation is a dead letter.")
 @option(
     "--expire-after",
     metavar="DURATION",
@@ -123,8 +126,9 @@ def worker(options: WorkerSettings, settings: Settings) -> None:
 @click.argument("trace", metavar="[FILE|-]", default="-")
 @option("--model", help='The model, for lines that have no "model" field.')
 @option("--agent", help='The agent, for lines that have no "agent" field.')
+@line_limit_option
 @kafka_options()
-def send(trace: str, model: str | None, agent: str | None, settings: Settings) -> None:
+def send(trace: str, model: str | None, agent: str | None, max_event_bytes: int, settings: Settings) -> None:
     """Produce observations from a file or standard input.
 
     Each line is an action or a JSON message.
@@ -134,7 +138,8 @@ def send(trace: str, model: str | None, agent: str | None, settings: Settings) -
     from streamapp import sender
     from streamapp.cli.traces import STDIN, open_trace
 
-    sent = asyncio.run(sender.send(settings, open_trace(trace), model, agent, live=trace == STDIN))
+    lines = open_trace(trace, Limits(max_event_bytes=max_event_bytes))
+    sent = asyncio.run(sender.send(settings, lines, model, agent, live=trace == STDIN))
     log.info("sent %d observation(s) to %s", sent, settings.observations_topic)
 
 

@@ -3,16 +3,20 @@
 import sys
 from collections.abc import Iterator
 
-from goalrec.reading.text import Document, numbered_lines
+from goalrec import Limits
+from goalrec.reading.text import Document, opened
 from goalrec.reading.trace import TraceLine, read_trace
 
 STDIN = "-"
 
 
-def open_trace(origin: str | Document) -> Iterator[TraceLine]:
-    if origin == STDIN:
+def open_trace(origin: str | Document, limits: Limits) -> Iterator[TraceLine]:
+    """A file is read line by line, so it may have any size."""
+    if isinstance(origin, Document):
+        yield from read_trace(origin.stream(), origin.name, limits)
+    elif origin == STDIN:
         # Not sys.stdin itself: Python aborts at exit if another thread is still waiting to read from that.
-        stream = open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
-        return read_trace(numbered_lines(stream, "<stdin>"), "<stdin>")
-    document = Document.read(origin) if isinstance(origin, str) else origin
-    return read_trace(document.lines(), document.name)
+        yield from read_trace(open(sys.stdin.fileno(), "rb", closefd=False), "<stdin>", limits)  # noqa: SIM115
+    else:
+        with opened(origin) as file:
+            yield from read_trace(file, origin, limits)

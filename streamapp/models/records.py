@@ -15,7 +15,7 @@ from goalrec.model_file import check_format, model_from_content
 
 FORMAT = 1
 MODEL_NAME = re.compile(r"[\w.-]{1,100}")
-_TABLES = ("facts", "initial", "static", "actions")
+_TABLES = ("facts", "initial", "static", "actions", "conditional", "rules")
 _MANIFEST = "manifest"
 
 
@@ -26,7 +26,7 @@ def manifest_key(name: str) -> str:
 def to_records(name: str, model: Model, chunk_bytes: int) -> list[tuple[str, bytes]]:
     """The parts, then the manifest."""
     content = model.content()
-    parts = {table: list(_chunks(content.pop(table), chunk_bytes)) for table in _TABLES}
+    parts = {table: list(_chunks(content.pop(table), chunk_bytes)) for table in _TABLES if table in content}
     parts["goals"] = [[piece] for goal in content.pop("goals") for piece in _goal_pieces(goal, chunk_bytes)]
     common = {"format": FORMAT, "model": name, "version": model.version}
     records = [

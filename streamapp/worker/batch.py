@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from goalrec import InputError, Model
+from goalrec import InputError, Limits, Model
+from goalrec.defaults import DEFAULT_MAX_SCORES
 from goalrec.errors import excerpt
 from goalrec.observation import NotJsonError, Observation, observation_from, parse_message
 from goalrec.relaxed_state import RelaxedState
-from goalrec.result_json import DEFAULT_MAX_SCORES, ResultEncoder
+from goalrec.result_json import ResultEncoder
 from goalrec.step import advance
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.writing import NO_HEADERS, Record
@@ -31,7 +32,10 @@ class Output:
 
 class BatchStep:
     def __init__(
-        self, models: Mapping[str, Model], max_scores: int = DEFAULT_MAX_SCORES, max_event_bytes: int = 2**19
+        self,
+        models: Mapping[str, Model],
+        max_scores: int = DEFAULT_MAX_SCORES,
+        max_event_bytes: int = Limits.max_event_bytes,
     ) -> None:
         """`models` may change between batches."""
         self._models = models

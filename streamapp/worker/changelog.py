@@ -47,7 +47,7 @@ class PartitionTable:
 
     async def restore(self, settings: Settings, partition: int) -> None:
         """Fence the previous owner first, or its last transaction may end after this has read."""
-        async with clients.consumer(settings, max_partition_fetch_bytes=2**20) as consumer:
+        async with clients.consumer(settings) as consumer:
             async for _, records in LogReader(consumer).read(settings.changelog_topic, {partition: 0}):
                 self.apply([(record.key or _OWN, record.value) for record in records])
 

@@ -72,7 +72,7 @@ def test_the_report_is_by_level_and_domain_and_averages_the_domains(collection):
 
 def test_each_distinct_problem_is_grounded_once(collection, monkeypatch):
     grounded, read_task = [], run.read_task
-    monkeypatch.setattr(run, "read_task", lambda source: grounded.append(source) or read_task(source))
+    monkeypatch.setattr(run, "read_task", lambda source, limits: grounded.append(source) or read_task(source, limits))
     report = evaluate([collection], Experiment(repeats=3), jobs=1)
     assert (report["problems"], report["distinct_problems"], len(grounded)) == (5, 2, 2)
 

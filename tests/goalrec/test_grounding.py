@@ -3,11 +3,7 @@ from hypothesis import given, settings
 
 import goalrec
 from tests.goalrec.random_problems import problems
-from tests.support import COURIER, WAREHOUSE, copy_problem, write_problem
-
-
-def adds(model, action):
-    return {model.facts[index] for index in model.actions[action]}
+from tests.support import COURIER, WAREHOUSE, adds, copy_problem, write_problem
 
 
 @settings(max_examples=200)

@@ -9,7 +9,7 @@ from tests.support import GRID, copy_problem
 
 def sample(actions, subgoals, samples=6):
     actions = [Action(name, tuple(needs), tuple(adds)) for name, needs, adds in actions]
-    sets = SupporterSampler(RelaxedPlanningGraph(frozenset("s"), actions), samples, 0).goal_supporters(subgoals)
+    sets = SupporterSampler(RelaxedPlanningGraph(frozenset("s"), actions, {}), samples, 0).goal_supporters(subgoals)
     return Counter(" ".join(sorted(actions[index].name for index in chosen)) for chosen in sets)
 
 

@@ -21,14 +21,14 @@ class Streets:
             for to in ((cell[0] + dx, cell[1] + dy) for dx, dy in ((-1, 0), (1, 0), (0, -1), (0, 1)))
             if min(to) >= 0 and max(to) < side
         ]
-        # Not through PDDL, which would take a minute to parse at 50,000 facts.
+        # Not through PDDL, since grounding 50,000 facts takes seconds.
         task = Task(
             domain="streets",
             facts=tuple(sorted(map(at, cells))),
             initial=frozenset({at(self.start)}),
             static=(),
             actions=tuple(actions),
-            goals=tuple(Goal(f"g{index}", (at(cell),), "") for index, cell in enumerate(self.targets)),
+            goals=tuple(Goal(f"g{index}", (at(cell),), (at(cell),)) for index, cell in enumerate(self.targets)),
             warnings=(),
         )
         self.model = sampled_model(task, "fpv", samples=10, seed=0)

@@ -155,7 +155,7 @@ def test_evaluate_gives_a_table_json_and_a_plot_and_names_its_convention(tmp_pat
     done = goalstream("evaluate", GRID, WAREHOUSE, "--plot", tmp_path / "plot.png")
     assert [line.split()[0] for line in done.stdout.splitlines()[2:5]] == ["grid", "warehouse", "average"]
     assert "Prefix convention 'table': min(T, ⌊λT⌋+1)" in done.stdout
-    assert "recognizing: 2 of 2 problems" in done.stderr
+    assert "recognizing problems: 2 of 2" in done.stderr
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     report = json.loads(goalstream("evaluate", GRID, "--json", "--convention", "equation").stdout)
     validator("evaluation").validate(report)

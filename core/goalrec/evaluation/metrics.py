@@ -39,14 +39,10 @@ def measure(
 ) -> tuple[NDArray[np.float64], int]:
     """The values by metric and λ, and how many actions the model could not execute. Those count toward T."""
     state = model.scorer.new_state()
-    outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)]).results()
-    recognized: list[list[str]] = []
-    for result in outcomes:
-        recognized.append(recognized[-1] if result is None else result.goals)
-    sets = [recognized[prefix_length(len(trace), tenths, convention)] for tenths in TENTHS]
-    accuracy = np.array([true_goal in goals for goals in sets], float)
-    spread = np.array([len(goals) for goals in sets], float)
-    return np.array([accuracy / spread, accuracy, spread]), outcomes.count(None)
+    outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)])
+    sets = outcomes.recognized[[prefix_length(len(trace), tenths, convention) for tenths in TENTHS]]
+    accuracy, spread = sets[:, outcomes.goals.index(true_goal)], sets.sum(axis=1)
+    return np.array([accuracy / spread, accuracy, spread]), outcomes.steps.count(None)
 
 
 def summarize(measurements: Iterable[Measurement]) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from goalrec.errors import InputError
 from goalrec.reading.source import FILE_NAMES
 from goalrec.reading.text import StrPath
 
-_ARCHIVE_ENDINGS = (".tar.bz2", ".tbz2", ".tar.gz", ".tgz", ".tar.xz", ".tar")
+_ARCHIVE_ENDINGS = (".tar.bz2", ".tbz2", ".tar.gz", ".tgz", ".tar.xz", ".tar", ".zip")
 _NOISY_ENDING = "-noisy"
 _LABEL_FILES = {*FILE_NAMES["trace"], *FILE_NAMES["true_goal"]}
 
@@ -54,7 +54,7 @@ def _below(top: Path) -> Iterator[Path]:
             subfolders.clear()
             continue
         visited.add(os.path.realpath(folder))
-        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__MACOSX")))
         if _LABEL_FILES.intersection(name.lower() for name in files):
             yield Path(folder)
         for name in sorted(files):

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -12,20 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from goalrec.compiler import DEFAULT_SAMPLES, check_settings, read_task, sampled_model
+from goalrec.compiler import check_settings, read_task, sampled_model
+from goalrec.defaults import DEFAULT_SAMPLES
 from goalrec.errors import InputError
 from goalrec.evaluation.metrics import CONVENTIONS, TENTHS, Measurement, measure, summarize
 from goalrec.evaluation.problems import classify, find_problems
+from goalrec.limits import DEFAULT_LIMITS, Limits
 from goalrec.observation import Observation
-from goalrec.reading.goals import read_true_goal
-from goalrec.reading.pddl import PlainPddl
+from goalrec.progress import Progress, no_progress
+from goalrec.reading.pddl import Reading
 from goalrec.reading.source import Source, read_source
 from goalrec.reading.text import StrPath
 from goalrec.reading.trace import read_trace
-from goalrec.task import Task
 
-Progress = Callable[[str, int, int], None]
-"""Called with the stage's name, the problems done and their total."""
 Family = list[tuple[Path, Source]]
 """Problems that differ only in their trace and true goal."""
 
@@ -51,7 +50,8 @@ def evaluate(
     experiment: Experiment,
     *,
     jobs: int | None = None,
-    progress: Progress = lambda stage, done, total: None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress = no_progress,
 ) -> dict[str, Any]:
     """The report (schemas/evaluation.schema.json). A problem that cannot be used is listed under `failures`."""
     check_settings(experiment.method, experiment.samples, experiment.seed)
@@ -60,17 +60,17 @@ def evaluate(
     families = defaultdict[tuple[bytes, ...], Family](list)
     for done, path in enumerate(problems, start=1):
         try:
-            source = read_source(path)
+            source = read_source(path, limits)
             families[source.domain.data, source.problem.data, source.goals.data].append((path, source))
         except InputError as error:
             total.failures[path] = str(error)
-        progress("reading", done, len(problems))
+        progress("reading problems", done, len(problems))
 
-    for findings in _run_all(list(families.values()), experiment, jobs or _cores()):
+    for findings in _run_all(list(families.values()), experiment, limits, jobs or _cores()):
         total.measurements |= findings.measurements
         total.failures |= findings.failures
         total.warnings += findings.warnings
-        progress("recognizing", len(total.measurements) + len(total.failures), len(problems))
+        progress("recognizing problems", len(total.measurements) + len(total.failures), len(problems))
 
     return {
         **asdict(experiment),
@@ -89,25 +89,25 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _run_all(families: list[Family], experiment: Experiment, jobs: int) -> Iterator[_Findings]:
+def _run_all(families: list[Family], experiment: Experiment, limits: Limits, jobs: int) -> Iterator[_Findings]:
     jobs = min(jobs, len(families))
     if jobs <= 1:
-        yield from (_run_family(family, experiment) for family in families)
+        yield from (_run_family(family, experiment, limits) for family in families)
         return
     # Spawned, since the caller may have threads. Ctrl-C is for the parent alone to answer.
     pool = ProcessPoolExecutor(
         jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
     )
     try:
-        for finished in as_completed([pool.submit(_run_family, family, experiment) for family in families]):
+        for finished in as_completed([pool.submit(_run_family, family, experiment, limits) for family in families]):
             yield finished.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _run_family(family: Family, experiment: Experiment) -> _Findings:
+def _run_family(family: Family, experiment: Experiment, limits: Limits) -> _Findings:
     try:
-        pddl, task = read_task(family[0][1])
+        reading, task = read_task(family[0][1], limits)
     except InputError as error:
         return _Findings(failures={path: str(error) for path, _ in family})
 
@@ -115,7 +115,7 @@ def _run_family(family: Family, experiment: Experiment) -> _Findings:
     labelled = {}
     for path, source in family:
         try:
-            labelled[path] = _read_labels(path, source, pddl, task)
+            labelled[path] = _read_labels(path, source, reading, limits)
         except InputError as error:
             findings.failures[path] = str(error)
 
@@ -132,13 +132,13 @@ def _run_family(family: Family, experiment: Experiment) -> _Findings:
     return findings
 
 
-def _read_labels(path: Path, source: Source, pddl: PlainPddl, task: Task) -> tuple[list[Observation], str]:
+def _read_labels(path: Path, source: Source, reading: Reading, limits: Limits) -> tuple[list[Observation], str]:
     if source.trace is None or source.true_goal is None:
         raise InputError(f"{path}: a labelled problem needs both obs.dat and real_hyp.dat")
-    lines = list(read_trace(source.trace.lines(), source.trace.name))
+    lines = list(read_trace(source.trace.stream(), source.trace.name, limits))
     if not lines:
         raise InputError(f"{source.trace.name}: there are no observations")
     for line in lines:
         if line.agent != lines[0].agent:
             raise InputError(f"{line.place}: a second agent; a labelled problem follows one")
-    return [line.observation for line in lines], read_true_goal(source.true_goal, pddl, task.goals)
+    return [line.observation for line in lines], reading.goal_reader.true_goal(source.true_goal, reading.task.goals)

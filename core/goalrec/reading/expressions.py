@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from goalrec.errors import InputError, excerpt
+from goalrec.limits import Limits
 from goalrec.names import fold
 
-MAX_DEPTH = 100
-# A question mark starts a new word even with no space before it, as in (aircraft?a).
-_TOKEN = re.compile(r"[()]|\?[^\s(),?]*|[^\s(),?]+")
+# A question mark starts a variable even with no space before it, as in (aircraft?a), and may end a name.
+_TOKEN = re.compile(r"[()]|\?[^\s(),?]*|[^\s(),?]+(?:\?(?![^\s(),]))?")
+_SECTIONS_AFTER_A_FAULT = frozenset(
+    {":action", ":derived", ":predicates", ":functions", ":constants", ":types", ":objects", ":init", ":goal"}
+)
 
 
 @dataclass(slots=True)
@@ -17,8 +20,12 @@ class Node:
     file: str
     line: int
 
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}"
+
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.file}:{self.line}: {cause}")
+        return InputError(f"{self.place}: {cause}")
 
     def unexpected(self, expected: str) -> InputError:
         return self.error(f"expected {expected}, found {excerpt(str(self), 60)}")
@@ -45,8 +52,21 @@ class Group(Node):
     def rest(self) -> list[Node]:
         return self.items[1:]
 
+    @property
+    def flat(self) -> bool:
+        return all(isinstance(item, Word) for item in self.items)
+
     def __str__(self) -> str:
-        return f"({' '.join(map(str, self.items))})"
+        # No recursion, since an error must be able to show text of any depth.
+        words: list[str] = []
+        stack: list[Node | str] = [self]
+        while stack:
+            item = stack.pop()
+            if isinstance(item, Group):
+                stack += [")", *item.items[::-1], "("]
+            else:
+                words.append(str(item))
+        return " ".join(words).replace("( ", "(").replace(" )", ")")
 
 
 def expect_word(node: Node, expected: str) -> Word:
@@ -61,14 +81,14 @@ def expect_group(node: Node, expected: str) -> Group:
     return node
 
 
-def parse(lines: Iterable[tuple[int, str]], file: str) -> list[Node]:
+def parse(lines: Iterable[tuple[int, str]], file: str, limits: Limits) -> list[Node]:
     """The top-level expressions, in lower case and without comments."""
     stack = [Group(file, 1)]
     for number, line in lines:
         for token in _TOKEN.findall(fold(line.partition(";")[0])):
             if token == "(":
-                if len(stack) > MAX_DEPTH:
-                    raise stack[-1].error(f"parentheses are nested more than {MAX_DEPTH} deep")
+                if len(stack) > limits.max_nesting:
+                    raise Node(file, number).error(f"parentheses are nested too deeply. {limits.advice('max_nesting')}")
                 group = Group(file, number)
                 stack[-1].items.append(group)
                 stack.append(group)
@@ -77,7 +97,7 @@ def parse(lines: Iterable[tuple[int, str]], file: str) -> list[Node]:
                     raise Node(file, number).error("this closing parenthesis has no opening one")
                 stack.pop()
             else:
-                if token.startswith(":") and len(stack) > 3 and not stack[-1].items:
+                if token in _SECTIONS_AFTER_A_FAULT and len(stack) > 3 and not stack[-1].items:
                     # Sections do not nest. Noticing it here points at the fault and not at the file's end.
                     raise _unclosed(stack[-2], f"before ({token} on line {number}")
                 stack[-1].items.append(Word(file, number, token))

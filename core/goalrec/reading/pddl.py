@@ -1,185 +1,161 @@
-"""The stage in front of tarski: checks a domain and a problem, and writes them again as plain STRIPS.
+"""The stage in front of tarski: reads a domain, a problem and goals as people write them, into one lifted task.
 
 tarski reports no lines, and refuses much that planners accept: two actions under one name, a name that is
-also a type, sections out of order. So every fault is found here, and the text that it gets has numbered
-names (`a0`, `p0`, `o0`) and a static predicate in place of each type.
+also a type, sections out of order. So every fault is found here, and tarski never sees the user's text.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from goalrec.errors import InputError, did_you_mean
-from goalrec.reading.expressions import Group, Node, Word, expect_group, expect_word, parse
-from goalrec.reading.text import Document
-from goalrec.reading.vocabulary import ROOT_TYPE, Literal, Vocabulary, conjuncts, typed_list
+from goalrec.errors import InputError
+from goalrec.lifted import EQUALS, TRUE, Derivation, Effect, LiftedTask, Literal, Schema, literals_in
+from goalrec.limits import Limits
+from goalrec.reading.expressions import Group, Node, Word, expect_group, expect_word
+from goalrec.reading.formulas import FormulaReader
+from goalrec.reading.goals import GoalReader
+from goalrec.reading.sections import keyword_parts, read_sections
+from goalrec.reading.source import Source
+from goalrec.reading.vocabulary import NUMBER, Vocabulary
 
-_SECTIONS = {
-    "domain": (":requirements", ":types", ":constants", ":predicates", ":functions", ":action"),
-    "problem": (":domain", ":requirements", ":objects", ":init", ":goal", ":metric", ":length"),
-}
-_UNSUPPORTED_SECTIONS = {
-    ":durative-action": "a durative action",
-    ":derived": "a derived predicate",
-    ":axiom": "a derived predicate",
-    ":constraints": "a trajectory constraint",
-    ":process": "a process",
-    ":event": "an exogenous event",
-}
-_ACTION_PARTS = (":parameters", ":precondition", ":effect")
-# Numeric conditions are refused, so numbers are costs only, and FPV counts graph levels and not costs.
-_NUMERIC_EFFECTS = ("increase", "decrease", "assign", "scale-up", "scale-down")
 _PLACEHOLDER = "<hypothesis>"
 
 
-@dataclass(frozen=True)
-class PlainPddl:
-    name: str
-    domain: str
-    problem: str
-    original: dict[str, str]
-    """The user's name for each numbered one. The predicates that stand for types have none."""
-    vocabulary: Vocabulary
-    shared_goal: tuple[str, ...]
-    """Literals beside a template's placeholder, which belong to every candidate goal."""
+class Reading(NamedTuple):
+    task: LiftedTask
+    goal_reader: GoalReader
+    """For the true goal of a labelled problem."""
 
 
-def read_pddl(domain: Document, problem: Document) -> PlainPddl:
-    name, sections = _read_sections(domain, "domain")
-    sections.update(_read_sections(problem, "problem")[1])
+def read_pddl(source: Source, limits: Limits) -> Reading:
+    name, sections = read_sections(source.domain, "domain", limits)
+    sections.update(read_sections(source.problem, "problem", limits)[1])
     if not sections[":action"]:
-        raise InputError(f"{domain.name}: the domain has no actions")
-
-    def items(section: str) -> list[Node]:
-        return [item for group in sections[section] for item in group.rest]
+        raise InputError(f"{source.domain.name}:1: the domain has no actions")
 
     vocabulary = Vocabulary()
-    vocabulary.declare_types(items(":types"))
-    for group in sections[":constants"] + sections[":objects"]:
-        vocabulary.declare_objects(group.rest)
-    vocabulary.declare_predicates(items(":predicates"))
+    for section, declare in (
+        (":types", vocabulary.declare_types),
+        (":constants", vocabulary.declare_objects),
+        (":objects", vocabulary.declare_objects),
+        (":predicates", vocabulary.declare_predicates),
+        (":functions", vocabulary.declare_functions),
+    ):
+        for group in sections[section]:
+            declare(group.rest)
+    vocabulary.declare_predicates([head for group in sections[":derived"] for head in group.items[1:2]])
 
-    writer = _Writer(vocabulary)
-    actions = [writer.action(group, index) for index, group in enumerate(sections[":action"])]
-    initial = [vocabulary.literal(group) for group in conjuncts(items(":init")) if group.head != "="]
-    return PlainPddl(
-        name=name,
-        domain=writer.domain(actions),
-        problem=writer.problem(literal for literal in initial if literal.positive),
-        original=writer.original,
-        vocabulary=vocabulary,
-        shared_goal=tuple(str(vocabulary.literal(group)) for group in _beside_placeholder(items(":goal"))),
+    reader = FormulaReader(vocabulary)
+    derivations = [_derived(group, reader) for group in sections[":derived"]]
+    derivations += [_axiom(group, reader) for group in sections[":axiom"]]
+    schemas = [_schema(group, reader) for group in sections[":action"]]
+    initial = _initial(_contents(sections[":init"]), reader)
+    _check_derived(derivations, schemas, initial)
+
+    goal_reader = GoalReader(reader, list(_beside_placeholder(_contents(sections[":goal"]))), limits)
+    goals = goal_reader.candidates(source.goals)
+    task = LiftedTask(name, vocabulary.objects(), frozenset(initial), tuple(schemas), tuple(derivations), goals)
+    return Reading(task, goal_reader)
+
+
+def _contents(sections: Iterable[Group]) -> list[Node]:
+    return [item for section in sections for item in section.rest]
+
+
+def _schema(action: Group, reader: FormulaReader) -> Schema:
+    if not action.rest or (isinstance(action.items[1], Word) and action.items[1].text.startswith(":")):
+        raise action.error("this action has no name")
+    name = expect_word(action.items[1], "the action's name").text
+    parts = keyword_parts(action.items[2:], (":parameters", ":precondition", ":effect", ":vars"))
+    parameters, scope = reader.bind(_listed(parts[":parameters"]), {})
+    unseen, scope = reader.bind(_listed(parts[":vars"]), scope)
+    precondition = reader.condition(parts[":precondition"], scope)
+    plain, *effects = reader.effects(parts[":effect"], scope, Effect({}, TRUE, (), action.place))
+    variables = {**parameters, **unseen}
+    return Schema(
+        Literal(name, tuple(parameters)), variables, precondition, plain.literals, tuple(effects), action.place
     )
 
 
-def _read_sections(document: Document, kind: str) -> tuple[str, defaultdict[str, list[Group]]]:
-    expected = f"(define ({kind} NAME) …)"
-    nodes = parse(document.lines(), document.name)
-    if not nodes:
-        raise InputError(f"{document.name}: the file is empty; expected {expected}")
-    define = expect_group(nodes[0], expected)
-    title = define.items[1] if define.head == "define" and define.rest else None
-    if not isinstance(title, Group) or title.head != kind or len(title.items) != 2:
-        raise define.unexpected(expected)
-    if len(nodes) > 1:
-        raise nodes[1].unexpected("nothing after the end of (define …); is a parenthesis closed too early?")
-
-    sections = defaultdict[str, list[Group]](list)
-    for node in define.items[2:]:
-        section = expect_group(node, f"a section such as ({_SECTIONS[kind][-3]} …)")
-        if section.head in _UNSUPPORTED_SECTIONS:
-            raise section.error(f"{_UNSUPPORTED_SECTIONS[section.head]} is not supported: ({section.head} …)")
-        if section.head not in _SECTIONS[kind]:
-            hint = did_you_mean(section.head, _SECTIONS[kind])
-            raise section.error(f"a {kind} has no section '{section.head}'.{hint}")
-        sections[section.head].append(section)
-    return str(title.items[1]), sections
+def _listed(nodes: Iterable[Node]) -> list[Node]:
+    return [item for node in nodes for item in expect_group(node, "variables in parentheses").items]
 
 
-def _beside_placeholder(goal: list[Node]) -> Iterator[Group]:
+def _derived(group: Group, reader: FormulaReader) -> Derivation:
+    if len(group.items) < 3:
+        raise group.unexpected("(:derived (PREDICATE ?VARIABLE …) CONDITION)")
+    head = expect_group(group.items[1], "a predicate")
+    variables, scope = reader.bind(head.rest, {})
+    return Derivation(
+        Literal(head.head, tuple(variables)), variables, reader.condition(group.items[2:], scope), group.place
+    )
+
+
+def _axiom(group: Group, reader: FormulaReader) -> Derivation:
+    """PDDL 1.2's way to write a derived predicate."""
+    parts = keyword_parts(group.rest, (":vars", ":context", ":implies"))
+    variables, scope = reader.bind(_listed(parts[":vars"]), {})
+    if len(parts[":implies"]) != 1:
+        raise group.error("an axiom needs one fact after :implies")
+    head = reader.vocabulary.fact(expect_group(parts[":implies"][0], "a fact in parentheses"), scope)
+    return Derivation(head, variables, reader.condition(parts[":context"], scope), group.place)
+
+
+def _initial(nodes: Iterable[Node], reader: FormulaReader) -> dict[Literal, Group]:
+    """The true facts, each with the place that says so."""
+    stated: dict[Literal, Group] = {}
+    for group in reader.members(nodes):
+        connective = reader.vocabulary.connective(group)
+        if connective == EQUALS:
+            continue  # A function's value, which only costs use.
+        if connective in ("or", "oneof", "probabilistic"):
+            raise group.error(f"an uncertain start state is not supported: ({connective} …)")
+        if group.head == "at" and not group.flat and NUMBER.fullmatch(str(group.items[1])):
+            raise group.error(f"a timed initial literal is not supported: (at {group.items[1]} …)")
+        stated.setdefault(reader.literal(group, {}), group)
+    for literal, group in stated.items():
+        if not literal.positive and (true := stated.get(literal._replace(positive=True))):
+            raise group.error(f"{literal} contradicts line {true.line}, where the fact is true")
+    return {literal: group for literal, group in stated.items() if literal.positive}
+
+
+def _check_derived(derivations: Sequence[Derivation], schemas: Iterable[Schema], initial: dict[Literal, Group]) -> None:
+    users = defaultdict[tuple[str, int], set[tuple[str, int]]](set)
+    derived = {rule.head.signature for rule in derivations}
+    for rule in derivations:
+        for literal in literals_in(rule.body):
+            users[literal.signature].add(rule.head.signature)
+
+    for rule in derivations:
+        negated = {literal.signature for literal in literals_in(rule.body) if not literal.positive} & derived
+        dependent, new = set(), {rule.head.signature} if negated else set()
+        while new:
+            dependent |= new
+            new = {user for signature in new for user in users[signature]} - dependent
+        if negated & dependent:
+            raise InputError(f"{rule.place}: derived predicate '{rule.head.predicate}' depends on its own negation")
+
+    for schema in schemas:
+        for literal in (*schema.literals, *(literal for effect in schema.effects for literal in effect.literals)):
+            if literal.signature in derived:
+                raise InputError(f"{schema.place}: '{literal.predicate}' is derived, so no effect may change it")
+    for literal, group in initial.items():
+        if literal.signature in derived:
+            raise group.error(f"'{literal.predicate}' is derived, so it cannot be stated in :init")
+
+
+def _beside_placeholder(goal: list[Node]) -> Iterator[Node]:
     """Nothing if there is no placeholder: the candidates replace a problem's own goal."""
-    for node in goal:
+    members, remaining = [], goal[::-1]
+    while remaining:
+        node = remaining.pop()
         if isinstance(node, Group) and node.head == "and":
-            others = [item for item in node.rest if str(item) != _PLACEHOLDER]
-            if len(others) < len(node.rest):
-                yield from conjuncts(others)
-
-
-def _action_parts(action: Group) -> dict[str, Node]:
-    parts: dict[str, Node] = {}
-    remaining = iter(action.items[2:])
-    for key in remaining:
-        if not isinstance(key, Word) or key.text not in _ACTION_PARTS:
-            raise key.unexpected(":parameters, :precondition or :effect")
-        value = next(remaining, None)
-        if value is None or key.text in parts:
-            raise key.error(f"{key} must appear once in an action, with a value")
-        parts[key.text] = value
-    return parts
-
-
-class _Writer:
-    def __init__(self, vocabulary: Vocabulary) -> None:
-        self._vocabulary = vocabulary
-        self._objects = {name: f"o{index}" for index, name in enumerate(vocabulary.objects)}
-        self._predicates = {name: f"p{index}" for index, name in enumerate(vocabulary.arities)}
-        self._type_predicates: dict[frozenset[str], str] = {}
-        self.original = {new: old for names in (self._objects, self._predicates) for old, new in names.items()}
-
-    def action(self, action: Group, index: int) -> str:
-        if not action.rest or str(action.items[1]).startswith(":"):
-            raise action.error("this action has no name")
-        self.original[f"a{index}"] = expect_word(action.items[1], "the action's name").text
-        nothing = Group(action.file, action.line)
-        parts = _action_parts(action)
-        variables, precondition = self._parameters(parts.get(":parameters", nothing))
-        for group in conjuncts([parts.get(":precondition", nothing)]):
-            precondition.append(self._literal(self._vocabulary.literal(group, variables, equality=True), variables))
-        effect = [
-            self._literal(self._vocabulary.literal(group, variables), variables)
-            for group in conjuncts([parts.get(":effect", nothing)])
-            if group.head not in _NUMERIC_EFFECTS or all(isinstance(item, Word) for item in group.items)
-        ]
-        return (
-            f"(:action a{index} :parameters ({' '.join(variables.values())})"
-            f" :precondition (and {' '.join(precondition)}) :effect (and {' '.join(effect)}))"
-        )
-
-    def domain(self, actions: list[str]) -> str:
-        arities = {self._predicates[name]: arity for name, arity in self._vocabulary.arities.items()}
-        arities |= dict.fromkeys(self._type_predicates.values(), 1)
-        predicates = [f"({name} {' '.join(f'?v{i}' for i in range(arity))})" for name, arity in arities.items()]
-        return (
-            "(define (domain plain) (:requirements :strips :equality :negative-preconditions)"
-            f" (:constants {' '.join(self._objects.values())})"
-            f" (:predicates (unused) {' '.join(predicates)}) {' '.join(actions)})"
-        )
-
-    def problem(self, initial: Iterable[Literal]) -> str:
-        facts = [self._literal(literal, {}) for literal in initial]
-        for types, predicate in self._type_predicates.items():
-            facts += [f"({predicate} {self._objects[name]})" for name in self._vocabulary.objects_of(types)]
-        # An empty goal: tarski's grounder raises on one that cannot be reached, and ours vary anyway.
-        return f"(define (problem plain) (:domain plain) (:init {' '.join(facts)}) (:goal (and)))"
-
-    def _parameters(self, node: Node) -> tuple[dict[str, str], list[str]]:
-        """Each parameter's numbered name, and the conditions that hold it to its type."""
-        variables: dict[str, str] = {}
-        conditions = []
-        for word, types in typed_list(expect_group(node, "parameters in parentheses").items):
-            if not word.text.startswith("?"):
-                raise word.unexpected("a parameter such as ?r")
-            if word.text in variables:
-                raise word.error(f"parameter {word} is listed twice")
-            for name in sorted(types.difference(self._vocabulary.types)):
-                raise word.error(f"unknown type '{name}' for {word}.{did_you_mean(name, self._vocabulary.types)}")
-            variables[word.text] = f"?v{len(variables)}"
-            if ROOT_TYPE not in types:
-                predicate = self._type_predicates.setdefault(types, f"t{len(self._type_predicates)}")
-                conditions.append(f"({predicate} {variables[word.text]})")
-        return variables, conditions
-
-    def _literal(self, literal: Literal, variables: dict[str, str]) -> str:
-        predicate = "=" if literal.predicate == "=" else self._predicates[literal.predicate]
-        arguments = tuple(variables.get(name) or self._objects[name] for name in literal.arguments)
-        return str(Literal(predicate, arguments, literal.positive))
+            remaining += node.rest[::-1]
+        else:
+            members.append(node)
+    others = [node for node in members if str(node) not in (_PLACEHOLDER, f"({_PLACEHOLDER})")]
+    for node in others:
+        if _PLACEHOLDER in str(node):
+            raise node.error("<HYPOTHESIS> may stand in (and …) only")
+    if len(others) < len(members):
+        yield from others

@@ -1,13 +1,12 @@
 """Finding the files of a recognition problem in a folder or an archive."""
 
-import lzma
-import tarfile
-import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from goalrec.errors import InputError
+from goalrec.limits import DEFAULT_LIMITS, Limits
+from goalrec.reading.archive import read_archive
 from goalrec.reading.text import Document, StrPath
 
 # For each part, the file names that hold it, the preferred one first.
@@ -18,7 +17,7 @@ FILE_NAMES = {
     "trace": ("obs.dat",),
     "true_goal": ("real_hyp.dat",),
 }
-_KNOWN = {name for names in FILE_NAMES.values() for name in names}
+MODEL_PARTS = ("domain", "problem", "goals")
 
 
 @dataclass(frozen=True)
@@ -30,42 +29,34 @@ class Source:
     true_goal: Document | None = None
 
 
-def read_source(path: StrPath | None, given: Mapping[str, StrPath | None] | None = None) -> Source:
-    """The problem at `path`. A file `given` for a part stands in for the one found there."""
-    files = {} if path is None else _read_folder(Path(path)) if Path(path).is_dir() else _read_archive(path)
-    parts = {part: files[name] for part, names in FILE_NAMES.items() for name in names[::-1] if name in files}
-    parts |= {part: Document.read(file) for part, file in (given or {}).items() if file is not None}
-    for part in ("domain", "problem", "goals"):
-        if part in parts:
+def read_source(
+    path: StrPath | None,
+    limits: Limits = DEFAULT_LIMITS,
+    given: Mapping[str, StrPath | None] | None = None,
+    parts: Collection[str] = FILE_NAMES,
+) -> Source:
+    """These parts of the problem at `path`. A file `given` for a part stands in for the one found there."""
+    files = {part: Document.read(file, limits) for part, file in (given or {}).items() if file is not None}
+    if path is not None:
+        files |= read_parts(path, [part for part in parts if part not in files], limits)
+    for part in MODEL_PARTS:
+        if part in files:
             continue
         if path is None:
             raise InputError(f"no {part} file is given. Give a source, or domain, problem and goals files")
         raise InputError(f"{path}: it has no {' or '.join(FILE_NAMES[part])}")
-    return Source(**parts)
+    return Source(**files)
 
 
-def _read_folder(folder: Path) -> dict[str, Document]:
+def read_parts(path: StrPath, parts: Collection[str], limits: Limits) -> dict[str, Document]:
+    """Those of the parts that the folder or archive has."""
+    names = {name for part in parts for name in FILE_NAMES[part]}
     try:
-        entries = sorted(folder.iterdir())
+        entries = sorted(Path(path).iterdir())
+    except (NotADirectoryError, ValueError):
+        files = read_archive(Document.read(path, limits, "max_unpacked_bytes"), names, limits)
     except OSError as error:
-        raise InputError(f"{folder}: cannot read it: {error.strerror}") from None
-    return {entry.name.lower(): Document.read(entry) for entry in entries if entry.name.lower() in _KNOWN}
-
-
-def _read_archive(path: StrPath) -> dict[str, Document]:
-    files: dict[str, Document] = {}
-    try:
-        with tarfile.open(path) as archive:
-            for member in archive:
-                name = PurePosixPath(member.name).name.lower()
-                if name not in _KNOWN or not member.isfile():
-                    continue
-                if name in files:
-                    raise InputError(f"{path}: it holds more than one {name}. Pack one problem per archive")
-                if content := archive.extractfile(member):
-                    files[name] = Document(f"{path}/{name}", content.read())
-    except (tarfile.TarError, EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-        raise InputError(f"{path}: not a problem folder, a model file or a complete .tar.bz2 archive") from None
-    return files
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    else:
+        files = {entry.name.lower(): Document.read(entry, limits) for entry in entries if entry.name.lower() in names}
+    return {part: files[name] for part in parts for name in FILE_NAMES[part][::-1] if name in files}

@@ -1,23 +1,29 @@
 """The one place where bytes become lines of text."""
 
-import codecs
 import io
 import logging
 import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Protocol
 
 from goalrec.errors import InputError
+from goalrec.limits import Limits
 
 log = logging.getLogger(__name__)
 
 StrPath = str | os.PathLike[str]
 
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-# Byte-order marks (also where files were joined), zero-width spaces and the DOS end-of-file mark.
-_INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a]")
+# Next line, line separator and paragraph separator. JSON may hold them inside a string.
+_OTHER_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -28,46 +34,77 @@ class Document:
     data: bytes
 
     @classmethod
-    def read(cls, path: StrPath) -> "Document":
-        try:
-            return cls(os.fspath(path), Path(path).read_bytes())
-        except OSError as error:
-            raise InputError(f"{os.fspath(path)}: cannot read it: {error.strerror}") from None
+    def read(cls, path: StrPath, limits: Limits, limit: str = "max_file_bytes") -> "Document":
+        with opened(path) as file:
+            data = read_at_most(file, getattr(limits, limit))
+        if data is None:
+            raise InputError(f"{os.fspath(path)}: the file has too many bytes. {limits.advice(limit)}")
+        return cls(os.fspath(path), data)
+
+    def stream(self) -> io.BufferedReader:
+        return io.BufferedReader(io.BytesIO(self.data))
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        return numbered_lines(io.BufferedReader(io.BytesIO(self.data)), self.name)
+        return numbered_lines(self.stream(), self.name)
 
 
-def numbered_lines(stream: io.BufferedReader, name: str) -> Iterator[tuple[int, str]]:
-    """Each line as soon as it has arrived, without its line end."""
-    encoding = _encoding(stream.peek(4)[:4])
-    errors = "surrogateescape" if encoding == "utf-8" else "replace"
-    warned = False
-    for number, line in enumerate(io.TextIOWrapper(stream, encoding, errors), start=1):
+@contextmanager
+def opened(path: StrPath) -> Iterator[io.BufferedReader]:
+    if "\0" in os.fspath(path):
+        raise InputError(f"{os.fspath(path)!r}: not a file's name")
+    try:
+        with open(path, "rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{os.fspath(path)}: cannot read it: {error.strerror}") from None
+
+
+def read_at_most(stream: Readable, size: int) -> bytes | None:
+    """All of the stream, or None as soon as it proves longer. A pipe or a compressed stream tells no size."""
+    data = io.BytesIO()
+    while piece := stream.read(2**16):
+        if data.tell() + len(piece) > size:
+            return None
+        data.write(piece)
+    return data.getvalue()
+
+
+def numbered_lines(stream: io.BufferedReader, name: str, events: Limits | None = None) -> Iterator[tuple[int, str]]:
+    """Each line as soon as it has arrived, without its line end. With `events`, none is longer than an event."""
+    encoding = _encoding(stream.peek(4)[:256])
+    text = io.TextIOWrapper(stream, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    number, warned = 0, False
+    while line := text.readline(events.max_event_bytes + 1 if events else -1):
+        line = line.removesuffix("\n")
         if "\0" in line:
-            raise InputError(f"{name}:{number}: this is binary data, not text")
+            raise InputError(f"{name}:{number + 1}: this is binary data, not text")
+        if events and len(line.encode(errors="surrogateescape")) > events.max_event_bytes:
+            raise InputError(f"{name}:{number + 1}: the line has too many bytes. {events.advice('max_event_bytes')}")
         if _UNDECODED.search(line):
-            if not warned and _UNDECODED.search(line.partition(";")[0]):
-                log.warning("%s:%d: not UTF-8, so it is read as Windows-1252", name, number)
-                warned = True
-            line = line.encode(errors="surrogateescape").decode("cp1252", errors="replace")
-        yield number, _INVISIBLE.sub("", line).rstrip("\n")
+            # A comment may have been pasted in from elsewhere, and says nothing about the names before it.
+            code, mark, comment = line.partition(";")
+            if _UNDECODED.search(code):
+                if not warned:
+                    log.warning("%s:%d: not UTF-8, so it is read as Windows-1252", name, number + 1)
+                code, warned = _as_windows_1252(code), True
+            line = code + mark + _as_windows_1252(comment)
+        line = line.lstrip("\ufeff")
+        for part in [line] if line.isascii() or line.lstrip()[:1] in '{"' else _OTHER_LINE_ENDS.split(line):
+            number += 1
+            yield number, part
 
 
-def without_comment(line: str) -> str:
-    """A line of a goal list or trace, where `;` starts a comment anywhere and `#` at the start."""
-    text = line.partition(";")[0].strip()
-    return "" if text.startswith("#") else text
+def _as_windows_1252(text: str) -> str:
+    return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _encoding(start: bytes) -> str:
-    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        return "utf-32"
-    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return "utf-16"
-    if len(start) == 4:
-        if not any(start[1::2]) and all(start[::2]):
-            return "utf-16-le"
-        if not any(start[::2]) and all(start[1::2]):
-            return "utf-16-be"
+    for encoding in _WIDE:
+        if start.startswith("\ufeff".encode(encoding)):
+            return encoding
+    # With no mark, a wide encoding shows by being the one in which most characters are ASCII.
+    for encoding in _WIDE if b"\0" in start else ():
+        text = start.decode(encoding, "replace")
+        if 2 * sum("\t" <= character <= "~" for character in text) > len(text):
+            return encoding
     return "utf-8"

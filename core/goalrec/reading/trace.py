@@ -1,11 +1,19 @@
 """Traces: one observation a line, as an action or as a JSON message."""
 
-from collections.abc import Iterable, Iterator
+import io
+import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from goalrec.errors import InputError
+from goalrec.limits import Limits
+from goalrec.names import bare_action, visible
 from goalrec.observation import Observation, observation_from, parse_message
-from goalrec.reading.text import without_comment
+from goalrec.reading.planner_log import without_planner_log
+from goalrec.reading.text import numbered_lines
+
+# Parallel steps, as `(move a b) (pick p)` or as `move(a,b) pick(p)`.
+_SEVERAL = (re.compile(r"\([^()\d][^()]*\)"), re.compile(r"[^\s(),]+\([^()]*\)"))
 
 
 class TraceLine(NamedTuple):
@@ -16,17 +24,38 @@ class TraceLine(NamedTuple):
     """A JSON line's `agent` field, which stands for the Kafka key."""
 
 
-def read_trace(lines: Iterable[tuple[int, str]], name: str) -> Iterator[TraceLine]:
-    for number, line in lines:
-        text = without_comment(line)
-        if not text:
+def read_trace(stream: io.BufferedReader, name: str, limits: Limits) -> Iterator[TraceLine]:
+    lines = ((number, _trimmed(line)) for number, line in numbered_lines(stream, name, limits))
+    for number, text in without_planner_log(lines, name):
+        if not text or text.startswith((";", "#", "//")):
             continue
+        place = f"{name}:{number}"
         try:
-            message = parse_message(line.strip()) if text[0] in '{["' else {"action": text}
-            observation = observation_from(message)
-            agent = message.pop("agent", None)
-            if agent is not None and (not isinstance(agent, str) or not agent):
-                raise InputError("'agent' must be a string that is not empty")
+            for message in [parse_message(text)] if text[0] in '{["' else [{"action": a} for a in _actions(text)]:
+                observation = observation_from(message)
+                agent = message.pop("agent", None)
+                if agent is not None and (not isinstance(agent, str) or not agent):
+                    raise InputError("'agent' must be a string that is not empty")
+                yield TraceLine(place, observation, message, agent)
         except InputError as error:
-            raise InputError(f"{name}:{number}: {error}") from None
-        yield TraceLine(f"{name}:{number}", observation, message, agent)
+            raise InputError(f"{place}: {error}") from None
+
+
+def _trimmed(line: str) -> str:
+    """A JSON line keeps every character inside its strings."""
+    text = visible(line).strip()
+    return line[line.find("{") : line.rfind("}") + 1] if text[:1] == "{" and text[-1] == "}" else text
+
+
+def _actions(text: str) -> list[str]:
+    bare = bare_action(text)
+    for pattern in _SEVERAL:
+        actions, at = [], 0
+        while found := pattern.match(bare, at):
+            actions.append(found[0])
+            at = found.end()
+            while bare[at : at + 1].isspace() or bare[at : at + 1] == ",":
+                at += 1
+        if len(actions) > 1 and at == len(bare):
+            return actions
+    return [text.partition(";")[0].strip()]

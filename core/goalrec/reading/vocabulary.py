@@ -1,142 +1,169 @@
-"""The types, objects and predicates that a domain and a problem declare, and literals checked against them."""
+"""The types, objects and predicates that a domain and a problem declare, and facts checked against them."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import NamedTuple
+import logging
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 
 from goalrec.errors import did_you_mean, excerpt
-from goalrec.names import atom, negate
+from goalrec.lifted import EQUALS, Literal
 from goalrec.reading.expressions import Group, Node, Word, expect_group, expect_word
 
+log = logging.getLogger(__name__)
+
 ROOT_TYPE = "object"
+NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
 _UNSUPPORTED = {
-    "or": "a disjunction",
-    "imply": "an implication",
-    "exists": "a quantifier",
-    "forall": "a quantifier",
-    "when": "a conditional effect",
-    "oneof": "a nondeterministic effect",
-    "probabilistic": "a nondeterministic effect",
-    "preference": "a preference",
-    "and": "a negated conjunction",
-    "not": "a double negation",
     **dict.fromkeys(("<", "<=", ">", ">=", "="), "a numeric condition"),
+    **dict.fromkeys(("oneof", "probabilistic"), "a nondeterministic effect"),
+    "unknown": "an uncertain start state",
+    "preference": "a preference",
 }
-
-
-class Literal(NamedTuple):
-    predicate: str
-    arguments: tuple[str, ...]
-    positive: bool
-
-    def __str__(self) -> str:
-        text = atom((self.predicate, *self.arguments))
-        return text if self.positive else negate(text)
+_CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall", "when")
 
 
 class Vocabulary:
     def __init__(self) -> None:
-        self.arities: dict[str, int] = {}
-        self.objects: dict[str, set[str]] = {}
-        """Each object's declared types."""
-        self._parents: dict[str, set[str]] = defaultdict(set, {ROOT_TYPE: set()})
-
-    @property
-    def types(self) -> Collection[str]:
-        return self._parents.keys()
+        self.arities: dict[str, set[int]] = {}
+        self.functions: set[str] = set()
+        self._objects: dict[str, set[str]] = {}
+        self._parents: dict[str, set[str]] = {ROOT_TYPE: set()}
+        self._undeclared: set[str] = set()
 
     def declare_types(self, items: Sequence[Node]) -> None:
-        for name, parents in typed_list(items):
-            self._parents[name.text] |= parents
-            self._mention(parents)
+        for name, parents in self._typed_list(items):
+            self._parents.setdefault(name.text, set()).update(parent.text for parent in parents)
+            for parent in parents:
+                self._parents.setdefault(parent.text, set())
 
     def declare_objects(self, items: Sequence[Node]) -> None:
-        for name, types in typed_list(items):
+        for name, types in self._typed_list(items):
             if name.text.startswith("?"):
                 raise name.unexpected("an object's name")
-            self.objects.setdefault(name.text, set()).update(types)
-            self._mention(types)
+            self._objects.setdefault(name.text, set()).update(self._declared_by_use(types))
 
     def declare_predicates(self, items: Sequence[Node]) -> None:
         for item in items:
             group = expect_group(item, "a predicate such as (at ?r - room)")
-            if group.head in ("", "and", "not"):
+            if not group.head or (group.head in ("and", "not") and not group.rest):
                 raise group.unexpected("a predicate such as (at ?r - room)")
-            parameters = list(typed_list(group.rest))
-            if self.arities.setdefault(group.head, len(parameters)) != len(parameters):
-                raise group.error(f"predicate '{group.head}' is declared again with another number of arguments")
-            self._mention(name for _, types in parameters for name in types)
+            parameters = [self._declared_by_use(types) for _, types in self._typed_list(group.rest)]
+            self.arities.setdefault(group.head, set()).add(len(parameters))
 
-    def objects_of(self, types: Collection[str]) -> list[str]:
-        """The objects of any of these types or their subtypes."""
-        wanted = set(types)
-        while more := {name for name, parents in self._parents.items() if parents & wanted} - wanted:
-            wanted |= more
-        return [name for name, declared in self.objects.items() if ROOT_TYPE in wanted or declared & wanted]
+    def declare_functions(self, items: Sequence[Node]) -> None:
+        self.functions.update(item.head for item in items if isinstance(item, Group))
 
-    def literal(self, group: Group, variables: Collection[str] = (), *, equality: bool = False) -> Literal:
-        positive = group.head != "not"
-        if not positive:
-            if len(group.items) != 2:
-                raise group.unexpected("one fact after 'not'")
-            group = expect_group(group.items[1], "a fact in parentheses after 'not'")
-        arity = self._arity(group, equality)
+    def objects(self) -> dict[str, frozenset[str]]:
+        """Each object's types, with all their supertypes."""
+        closed: dict[frozenset[str], frozenset[str]] = {}
+        for declared in set(map(frozenset, self._objects.values())):
+            found, new = {ROOT_TYPE}, set(declared)
+            while new:
+                found |= new
+                new = {parent for name in new for parent in self._parents.get(name, ())} - found
+            closed[declared] = frozenset(found)
+        return {name: closed[frozenset(declared)] for name, declared in self._objects.items()}
+
+    def variables(self, items: Sequence[Node]) -> dict[str, frozenset[str]]:
+        """Reads `?a ?b - room ?c`."""
+        variables: dict[str, frozenset[str]] = {}
+        for word, types in self._typed_list(items):
+            if not word.text.startswith("?"):
+                raise word.unexpected("a variable such as ?r")
+            if word.text in variables:
+                raise word.error(f"variable {word} is listed twice")
+            for kind in types:
+                if kind.text in self._parents or kind.text in self._undeclared:
+                    continue
+                # No object has this type, so nothing can come of it. That is a slip if a known name is near.
+                if near := self._near_type(kind.text, {*self._parents, *self._undeclared}):
+                    raise kind.error(f"unknown type '{kind}' for {word}. Did you mean '{near}'?")
+                log.warning("%s: type '%s' is not declared and has no objects", kind.place, kind)
+                self._undeclared.add(kind.text)
+            variables[word.text] = frozenset(kind.text for kind in types)
+        return variables
+
+    def connective(self, group: Group) -> str:
+        """The group's first word, or nothing if it is a fact: a predicate may be named like a keyword."""
+        return "" if group.flat and len(group.items) - 1 in self.arities.get(group.head, ()) else group.head
+
+    def fact(self, group: Group, scope: Mapping[str, str], *, equality: bool = False) -> Literal:
+        """`scope` maps the variables that may appear to their names in the lifted task."""
+        arities = self._arities(group, equality)
+        for item in group.rest:
+            if isinstance(item, Group) and item.head in self.functions:
+                raise item.error(f"a function as an argument is not supported: {_show(group)}")
         words = [expect_word(item, f"an argument of '{group.head}'") for item in group.rest]
-        if len(words) != arity:
-            raise group.error(f"'{group.head}' takes {arity} argument(s), but {_show(group)} has {len(words)}")
+        if len(words) not in arities:
+            takes = " or ".join(map(str, sorted(arities)))
+            raise group.error(f"'{group.head}' takes {takes} argument(s), but {_show(group)} has {len(words)}")
         for word in words:
-            kind, known = ("variable", variables) if word.text.startswith("?") else ("object", self.objects)
+            kind, known = ("variable", scope) if word.text.startswith("?") else ("object", self._objects)
             if word.text not in known:
                 raise word.error(f"unknown {kind} '{word}' in {_show(group)}.{did_you_mean(word.text, known)}")
-        return Literal(group.head, tuple(word.text for word in words), positive)
+        return Literal(group.head, tuple(scope.get(word.text, word.text) for word in words))
 
-    def _arity(self, group: Group, equality: bool) -> int:
-        head, flat = group.head, all(isinstance(item, Word) for item in group.items)
-        if head == "=" and flat:
+    def _arities(self, group: Group, equality: bool) -> Collection[int]:
+        head = group.head
+        if head == EQUALS and group.flat and not any(map(self._is_numeric, map(str, group.rest))):
             if not equality:
-                raise group.error(f"equality is allowed in preconditions only: {_show(group)}")
-            return 2
-        if head in _UNSUPPORTED and not (flat and head in self.arities):
+                raise group.error(f"equality is allowed in conditions only: {_show(group)}")
+            return (2,)
+        if head in self.arities and head != EQUALS and (group.flat or head not in (*_UNSUPPORTED, *_CONNECTIVES)):
+            return self.arities[head]
+        if head in _UNSUPPORTED:
             raise group.error(f"{_UNSUPPORTED[head]} is not supported: {_show(group)}")
-        if not head:
+        if not head or head in _CONNECTIVES:
             raise group.unexpected("a fact such as (at store)")
-        if head not in self.arities:
-            raise group.error(f"unknown predicate '{head}' in {_show(group)}.{did_you_mean(head, self.arities)}")
-        return self.arities[head]
+        raise group.error(f"unknown predicate '{head}' in {_show(group)}.{did_you_mean(head, self.arities)}")
 
-    def _mention(self, types: Iterable[str]) -> None:
+    def _is_numeric(self, word: str) -> bool:
+        return word not in self._objects and (word in self.functions or NUMBER.fullmatch(word) is not None)
+
+    def _declared_by_use(self, types: Sequence[Word]) -> list[str]:
         """Planners take a type that is used without a declaration as a subtype of object."""
-        for name in types:
-            self._parents.setdefault(name, set())
+        for kind in types:
+            if kind.text not in self._parents and kind.text not in self._undeclared:
+                self._undeclared.add(kind.text)
+                if near := self._near_type(kind.text, self._parents):
+                    log.warning("%s: type '%s' is not declared. Did you mean '%s'?", kind.place, kind, near)
+        return [kind.text for kind in types]
+
+    def _near_type(self, name: str, known: Collection[str]) -> str | None:
+        return next(iter(get_close_matches(name[:200], sorted(known), n=1, cutoff=0.75)), None)
+
+    def _typed_list(self, items: Sequence[Node]) -> Iterator[tuple[Word, list[Word]]]:
+        """Reads `a b - room c - (either box bag) d`, also where the dash touches the type or a variable."""
+        names: list[Word] = []
+        remaining = list(items[::-1])
+        while remaining:
+            word = expect_word(remaining.pop(), "a name")
+            if word.text == "-":
+                if not remaining:
+                    raise word.error("expected a type after '-'")
+                types = _alternatives(remaining.pop())
+                yield from ((name, types) for name in names)
+                names = []
+            elif word.text.startswith("-") and not NUMBER.fullmatch(word.text):
+                remaining += [Word(word.file, word.line, text) for text in (word.text[1:], "-")]
+            elif word.text[0] == "?" and word.text[-1] == "-" and remaining and str(remaining[-1])[0] not in "?-":
+                remaining += [Word(word.file, word.line, text) for text in ("-", word.text[:-1])]
+            else:
+                names.append(word)
+        yield from ((name, [Word(name.file, name.line, ROOT_TYPE)]) for name in names)
 
 
-def conjuncts(nodes: Iterable[Node]) -> Iterator[Group]:
-    """The members of a conjunction, however its `and`s are nested."""
-    for node in nodes:
-        group = expect_group(node, "a fact in parentheses, such as (at store)")
-        if group.head == "and":
-            yield from conjuncts(group.rest)
-        elif group.items:
-            yield group
-
-
-def typed_list(items: Sequence[Node]) -> Iterator[tuple[Word, frozenset[str]]]:
-    """Reads `a b - room c - (either box bag) d`."""
-    names: list[Word] = []
-    remaining = iter(items)
-    for item in remaining:
-        word = expect_word(item, "a name")
-        if not word.text.startswith("-"):
-            names.append(word)
-            continue
-        kind = next(remaining, None) if word.text == "-" else Word(word.file, word.line, word.text[1:])
-        if kind is None:
-            raise word.error("expected a type after '-'")
-        choices = kind.rest if isinstance(kind, Group) and kind.head == "either" else [kind]
-        types = frozenset(expect_word(choice, "a type").text for choice in choices)
-        yield from ((name, types) for name in names)
-        names = []
-    yield from ((name, frozenset({ROOT_TYPE})) for name in names)
+def _alternatives(kind: Node) -> list[Word]:
+    types, remaining = [], [kind]
+    while remaining:
+        node = remaining.pop()
+        if isinstance(node, Word):
+            types.append(node)
+        elif isinstance(node, Group) and node.head == "either" and node.rest:
+            remaining += node.rest
+        else:
+            raise node.unexpected("a type, or (either TYPE …)")
+    return types
 
 
 def _show(group: Group) -> str:

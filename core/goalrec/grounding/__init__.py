@@ -1,0 +1,1 @@
+"""From the lifted task to the ground one. `ground.py` calls the stages in order."""

@@ -1,0 +1,62 @@
+"""The stages of grounding, in order."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+
+from goalrec.grounding.instantiation import Instantiator
+from goalrec.grounding.negation import define_negations
+from goalrec.grounding.patterns import patterns_of
+from goalrec.grounding.reachability import reachable_rows
+from goalrec.grounding.relaxation import conditions_in, relax
+from goalrec.lifted import LiftedTask, Literal
+from goalrec.limits import Limits
+from goalrec.progress import Progress
+from goalrec.task import Conjunction, Goal, Task
+
+
+def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
+    patterns = patterns_of(lifted)
+    instantiator = Instantiator(lifted, patterns, reachable_rows(lifted, patterns, limits, progress))
+    instances = instantiator.instances(progress)
+    conditions = {
+        text: instantiator.condition(formula, {}) for goal in lifted.goals for text, formula in goal.conjuncts.items()
+    }
+    wanted = {atom for atoms in conditions.values() for atom in atoms or ()}
+    define_negations(instantiator.rules, chain(wanted, *conditions_in(instances)), instantiator.at_start)
+    initial, actions, rules, reached = relax(instances, instantiator.rules, instantiator.at_start, wanted)
+
+    goals, warnings = [], []
+    for name, conjuncts, place in lifted.goals:
+        missing = [text for text in conjuncts if (atoms := conditions[text]) is None or not reached.issuperset(atoms)]
+        if missing:
+            warnings.append(f"{place}: goal {name} is kept, but nothing reaches {', '.join(missing)}")
+        # A static literal supports nothing, and is listed only as part of what seeds the goal's samples.
+        static = [
+            text for text, part in conjuncts.items() if isinstance(part, Literal) and instantiator.is_static(part)
+        ]
+        subgoals = _subgoals((atom for text in conjuncts for atom in conditions[text] or ()), rules)
+        goals.append(Goal(name, tuple(conjuncts), tuple(sorted({*static, *subgoals}))))
+
+    added = (adds for action in actions for adds in (action.adds, *(effect.adds for effect in action.conditional)))
+    return Task(
+        domain=lifted.domain,
+        facts=tuple(sorted(initial.union(*added, wanted - rules.keys()))),
+        initial=initial,
+        static=tuple(sorted(instantiator.static)),
+        actions=actions,
+        goals=tuple(goals),
+        warnings=tuple(warnings),
+        rules=rules,
+    )
+
+
+def _subgoals(atoms: Iterable[str], rules: Mapping[str, tuple[Conjunction, ...]]) -> set[str]:
+    """A helper with one alternative gives way to it, so that such a goal is the same as one that lists the facts."""
+    subgoals, opened, remaining = set(), set(), list(atoms)
+    while remaining:
+        if len(rules.get(atom := remaining.pop(), ())) != 1:
+            subgoals.add(atom)
+        elif atom not in opened:
+            opened.add(atom)
+            remaining += rules[atom][0]
+    return subgoals

@@ -1,0 +1,167 @@
+"""Filling in the variables: ground actions, rules and goals, with all that is static decided and left out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from sys import intern
+from typing import NamedTuple
+
+from goalrec.grounding.patterns import Pattern
+from goalrec.grounding.reachability import REPORT_EVERY, Row
+from goalrec.lifted import EQUALS, Effect, Formula, Junction, LiftedTask, Literal, Quantified, Schema
+from goalrec.names import negate
+from goalrec.progress import Progress
+from goalrec.rules import any_of, helper_for
+from goalrec.task import Conjunction
+
+_LONGEST_INLINED = 16
+
+Binding = Mapping[str, str]
+
+
+class Change(NamedTuple):
+    condition: Conjunction
+    adds: tuple[str, ...]
+    deletes: tuple[str, ...]
+
+
+class Instance(NamedTuple):
+    name: str
+    preconditions: Conjunction
+    adds: tuple[str, ...]
+    deletes: tuple[str, ...]
+    conditional: tuple[Change, ...]
+
+
+class Instantiator:
+    def __init__(self, task: LiftedTask, patterns: Sequence[Pattern], rows: Sequence[list[Row]]) -> None:
+        self._task = task
+        self._rows = {p.owner: (tuple(p.variables), found) for p, found in zip(patterns, rows, strict=True)}
+        self._inner_rows: dict[object, dict[Row, list[Row]]] = {}
+        self._quantified: dict[tuple[Quantified, Row], Conjunction | None] = {}
+        self._derived = {rule.head.signature for rule in task.derivations}
+        self._fluent = {
+            literal.signature
+            for schema in task.schemas
+            for literals in (schema.literals, *(effect.literals for effect in schema.effects))
+            for literal in literals
+        }
+        self.static = frozenset(str(fact) for fact in task.initial if fact.signature not in self._fluent)
+        self.at_start = frozenset(str(fact) for fact in task.initial if fact.signature in self._fluent)
+
+        bodies = defaultdict[str, list[tuple[Formula, Binding]]](list)
+        for rule in task.derivations:
+            for binding in self._bindings(rule):
+                bodies[_fact(rule.head, binding)].append((rule.body, binding))
+        self.rules: dict[str, tuple[Conjunction, ...]] = dict.fromkeys(bodies, ())
+        """Grows as conditions are instantiated. A negated helper has no rule yet."""
+        for head, ways in bodies.items():
+            alternatives = {found for body, binding in ways for found in self._alternatives(body, binding)}
+            self.rules[head] = tuple(sorted(found for found in alternatives if found is not None))
+
+    def is_static(self, literal: Literal) -> bool:
+        return literal.signature not in self._fluent and literal.signature not in self._derived
+
+    def instances(self, progress: Progress) -> list[Instance]:
+        instances = set()
+        total = sum(len(self._rows[schema][1]) for schema in self._task.schemas)
+        everything = ((schema, binding) for schema in self._task.schemas for binding in self._bindings(schema))
+        for done, (schema, binding) in enumerate(everything, start=1):
+            if (preconditions := self.condition(schema.precondition, binding)) is not None:
+                instances.add(self._instance(schema, binding, preconditions))
+            if not done % REPORT_EVERY:
+                progress("grounding actions", done, total)
+        return sorted(instances)
+
+    def condition(self, formula: Formula, binding: Binding) -> Conjunction | None:
+        """None if it can never hold."""
+        if isinstance(formula, Literal):
+            return self._literal(formula, binding)
+        if isinstance(formula, Quantified):
+            return self._quantifier(formula, binding)
+        if formula.conjunctive:
+            return _all_of(self.condition(part, binding) for part in formula.parts)
+        return any_of(self._alternatives(formula, binding), self.rules)
+
+    def _alternatives(self, formula: Formula, binding: Binding) -> Iterator[Conjunction | None]:
+        """Of nested disjunctions too, so that all of them get equal turns in sampling."""
+        if isinstance(formula, Junction) and not formula.conjunctive:
+            for part in formula.parts:
+                yield from self._alternatives(part, binding)
+        elif isinstance(formula, Quantified) and not formula.universal:
+            for inner in self._extended(formula, binding):
+                yield from self._alternatives(formula.body, inner)
+        else:
+            yield self.condition(formula, binding)
+
+    def _literal(self, literal: Literal, binding: Binding) -> Conjunction | None:
+        if literal.predicate == EQUALS:
+            left, right = (binding.get(argument, argument) for argument in literal.arguments)
+            return () if (left == right) == literal.positive else None
+        fact = _fact(literal, binding)
+        if literal.signature in self._fluent or fact in self.rules:
+            return (intern(fact if literal.positive else negate(fact)),)
+        return () if (fact in self.static) == literal.positive else None
+
+    def _quantifier(self, formula: Quantified, binding: Binding) -> Conjunction | None:
+        key = formula, self._outer_values(formula, binding)
+        if key not in self._quantified:
+            if formula.universal:
+                atoms = _all_of(self.condition(formula.body, inner) for inner in self._extended(formula, binding))
+            else:
+                atoms = any_of(self._alternatives(formula, binding), self.rules)
+            # Many actions may share a long condition, and each would otherwise carry a copy.
+            short = atoms is None or len(atoms) <= _LONGEST_INLINED
+            self._quantified[key] = atoms if short else (helper_for([atoms or ()], self.rules),)
+        return self._quantified[key]
+
+    def _instance(self, schema: Schema, binding: Binding, preconditions: Conjunction) -> Instance:
+        always = [(literal.positive, _fact(literal, binding)) for literal in schema.literals]
+        sometimes = defaultdict[Conjunction, list[tuple[bool, str]]](list)
+        for effect in schema.effects:
+            for inner in self._extended(effect, binding):
+                condition = self.condition(effect.condition, inner)
+                if condition is None or any(negate(atom) in preconditions for atom in condition):
+                    continue
+                # The preconditions held if the action was seen, whatever else was missed.
+                rest = tuple(atom for atom in condition if atom not in preconditions)
+                changes = [(literal.positive, _fact(literal, inner)) for literal in effect.literals]
+                (sometimes[rest] if rest else always).extend(changes)
+        conditional = tuple(Change(condition, *_by_sign(sometimes[condition])) for condition in sorted(sometimes))
+        return Instance(_fact(schema.name, binding), preconditions, *_by_sign(always), conditional)
+
+    def _bindings(self, owner: object) -> Iterator[Binding]:
+        variables, rows = self._rows[owner]
+        return (dict(zip(variables, row, strict=True)) for row in rows)
+
+    def _outer_values(self, owner: Effect | Quantified, binding: Binding) -> Row:
+        return tuple(binding[name] for name in self._rows[owner][0] if name not in owner.variables)
+
+    def _extended(self, owner: Effect | Quantified, binding: Binding) -> Iterator[Binding]:
+        """`binding` with each of the values that the owner's own variables can take beside it."""
+        variables, rows = self._rows[owner]
+        if owner not in self._inner_rows:
+            outer = len(variables) - len(owner.variables)
+            self._inner_rows[owner] = {}
+            for row in rows:
+                self._inner_rows[owner].setdefault(row[:outer], []).append(row)
+        for row in self._inner_rows[owner].get(self._outer_values(owner, binding), ()):
+            yield dict(zip(variables, row, strict=True))
+
+
+def _fact(literal: Literal, binding: Binding) -> str:
+    """Without its sign."""
+    return f"({' '.join([literal.predicate, *[binding.get(name, name) for name in literal.arguments]])})"
+
+
+def _all_of(parts: Iterable[Conjunction | None]) -> Conjunction | None:
+    atoms: set[str] = set()
+    for part in parts:
+        if part is None:
+            return None
+        atoms.update(part)
+    return tuple(sorted(atoms))
+
+
+def _by_sign(changes: list[tuple[bool, str]]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    adds = {intern(fact) for positive, fact in changes if positive}
+    return tuple(sorted(adds)), tuple(sorted({intern(fact) for positive, fact in changes if not positive}))

@@ -1,0 +1,81 @@
+"""From instances to actions without deletes: negated facts become facts, and what cannot happen is dropped."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from goalrec.grounding.instantiation import Instance
+from goalrec.names import is_negated, negate
+from goalrec.planning_graph import RelaxedPlanningGraph
+from goalrec.rules import cone
+from goalrec.task import Action, ConditionalAdds, Conjunction
+
+Rules = Mapping[str, tuple[Conjunction, ...]]
+
+
+class Relaxation(NamedTuple):
+    initial: frozenset[str]
+    actions: tuple[Action, ...]
+    rules: Rules
+    reached: frozenset[str]
+    """The facts and helpers that can become true."""
+
+
+def relax(instances: Sequence[Instance], rules: Rules, at_start: frozenset[str], wanted: set[str]) -> Relaxation:
+    initial, actions, rules = _without_deletes(instances, rules, at_start, wanted)
+    graph = RelaxedPlanningGraph(initial, actions, rules)
+    reached = graph.initial.union(graph.first_supporters)
+    if len(graph.reachable_operators) < len(graph.operators):
+        # Again from the start, so that a negated fact does not outlive the only condition that needed it.
+        possible = reached.issuperset
+        instances = [
+            instance._replace(conditional=tuple(c for c in instance.conditional if possible(c.condition)))
+            for instance in instances
+            if possible(instance.preconditions)
+        ]
+        rules = {helper: tuple(filter(possible, alternatives)) for helper, alternatives in rules.items()}
+        initial, actions, rules = _without_deletes(instances, rules, at_start, wanted)
+    return Relaxation(initial, tuple(_without_given(action, graph.initial) for action in actions), rules, reached)
+
+
+def conditions_in(instances: Sequence[Instance]) -> Iterator[Conjunction]:
+    for instance in instances:
+        yield instance.preconditions
+        for change in instance.conditional:
+            yield change.condition
+
+
+def _without_deletes(
+    instances: Sequence[Instance], rules: Rules, at_start: frozenset[str], wanted: set[str]
+) -> tuple[frozenset[str], list[Action], Rules]:
+    """The initial state, the actions and the rules in use. Deleting p adds (not p) if a condition needs that."""
+    needed = wanted.union(*conditions_in(instances))
+    rules = {helper: rules[helper] for helper in sorted(cone(rules, needed))}
+    needed.update(*(alternative for alternatives in rules.values() for alternative in alternatives))
+    negation_of = {negate(fact): fact for fact in needed if is_negated(fact) and fact not in rules}
+
+    def negations(deletes: Sequence[str], adds: Sequence[str]) -> tuple[str, ...]:
+        # PDDL applies deletes before adds, so a fact that an action does both to stays true.
+        return tuple(negation_of[fact] for fact in deletes if fact in negation_of and fact not in adds)
+
+    actions = [
+        Action(
+            name,
+            preconditions,
+            adds + negations(deletes, adds),
+            tuple(ConditionalAdds(c.condition, c.adds + negations(c.deletes, adds + c.adds)) for c in conditional),
+        )
+        for name, preconditions, adds, deletes, conditional in instances
+    ]
+    return at_start | {negation for fact, negation in negation_of.items() if fact not in at_start}, actions, rules
+
+
+def _without_given(action: Action, given: frozenset[str]) -> Action:
+    """Every relaxed state holds what is true at the start, so an effect need not ask for it."""
+    if not action.conditional:
+        return action
+    adds: dict[Conjunction, set[str]] = {(): set(action.adds)}
+    for condition, added in action.conditional:
+        adds.setdefault(tuple(atom for atom in condition if atom not in given), set()).update(added)
+    always = adds.pop(())
+    conditional = [ConditionalAdds(condition, tuple(sorted(adds[condition] - always))) for condition in sorted(adds)]
+    return action._replace(adds=tuple(sorted(always)), conditional=tuple(c for c in conditional if c.adds))
