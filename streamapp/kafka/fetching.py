@@ -1,12 +1,19 @@
-"""The aiokafka consumer, mended in two places, and handing over records as its C parser made them."""
+"""The aiokafka consumer, mended in three places, and handing over records as its C parser made them."""
 
 import asyncio
 from collections import OrderedDict
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 from aiokafka import AIOKafkaConsumer
+from aiokafka.consumer import fetcher as fetcher_module
 from aiokafka.consumer.fetcher import FetchResult, PartitionRecords
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+
+from streamapp.kafka.batches import Batches, LenientBatches
+
+# The fetcher hands a response's bytes to this name and to nothing else.
+fetcher_module.MemoryRecords = Batches
 
 
 class Fetched(Protocol):
@@ -20,6 +27,17 @@ class Fetched(Protocol):
 
 
 class _Records(PartitionRecords):  # type: ignore[misc]
+    _records: Batches | LenientBatches
+
+    def tolerant(self) -> Iterator[Fetched]:
+        assert isinstance(self._records, Batches)
+        data = self._records.data
+        try:
+            yield from self._unpack_records()
+        except UnicodeDecodeError:
+            self._records = LenientBatches(data, self.next_fetch_offset)
+            yield from self._unpack_records()
+
     def __iter__(self) -> Any:
         return self._records_iterator  # Without a call to `__next__` in Python for each record.
 
@@ -38,7 +56,9 @@ class _Buffers(OrderedDict[Any, Any]):
 
     def __setitem__(self, tp: Any, result: Any) -> None:
         if isinstance(result, FetchResult):
-            result._partition_records.__class__ = _Records
+            records = result._partition_records
+            records.__class__ = _Records
+            records._records_iterator = records.tolerant()
         super().__setitem__(tp, result)
 
 
