@@ -123,6 +123,7 @@ def _is_consistent(model: Model) -> bool:
         and within((vector.counts for vector in model.vectors), model.scale + 1)
         and all(isinstance(text, str) for text in texts)
         and all(len(vector.facts) == len(vector.counts) for vector in model.vectors)
+        and all(len(set(table)) == len(table) for table in (model.facts, model.initial))
         and 0 < len(model.goals) == len(model.vectors)
         and model.conditional.keys() <= model.actions.keys()
         and isinstance(model.origin, dict)

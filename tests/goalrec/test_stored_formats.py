@@ -1,15 +1,17 @@
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pytest
 
 import goalrec
 from tests.support import (
+    BRIEFCASE,
     COURIER,
     FORMATS,
     WAREHOUSE,
     assert_courier_results,
     goalstream,
+    results_of,
     trace_of,
     validator,
 )
@@ -22,18 +24,35 @@ def test_a_model_file_of_format_1_opens():
     assert_courier_results([asdict(agent.observe(action=action)) for action in trace_of(COURIER)])
 
 
-def test_a_saved_model_fits_its_schema_and_is_a_source(tmp_path):
-    model = goalrec.compile_model(WAREHOUSE, samples=7, seed=3)
+def test_a_model_file_of_format_1_with_conditional_effects_opens():
+    agent = goalrec.load_model(FORMATS / "model-file-1-conditional.json").recognizer()
+    assert [asdict(agent.observe(action=action)) for action in trace_of(BRIEFCASE)] == results_of(BRIEFCASE)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"initial": (0, 0)}, {"actions": {"(go)": (99,)}}, {"rules": (((-1,),),)}, {"vectors": ()}, {"scale": 3}],
+)
+def test_a_model_that_is_inconsistent_under_a_right_hash_is_refused(tmp_path, change):
+    goalrec.save_model(replace(goalrec.compile_model(COURIER), **change), tmp_path / "m")
+    with pytest.raises(goalrec.InputError, match="m: the model is damaged"):
+        goalrec.load_model(tmp_path / "m")
+
+
+@pytest.mark.parametrize("source", [WAREHOUSE, BRIEFCASE])
+def test_a_saved_model_fits_its_schema_and_is_a_source(tmp_path, source):
+    model = goalrec.compile_model(source, samples=7, seed=3)
     goalrec.save_model(model, tmp_path / "m")
     validator("model-file").validate(json.loads((tmp_path / "m").read_text()))
     assert goalrec.compile_model(tmp_path / "m") == model
     assert [path.name for path in tmp_path.iterdir()] == ["m"]
 
 
-def test_the_same_input_and_seed_give_the_same_bytes_in_any_process(tmp_path):
+@pytest.mark.parametrize("source", [WAREHOUSE, BRIEFCASE])
+def test_the_same_input_and_seed_give_the_same_bytes_in_any_process(tmp_path, source):
     for name, hash_seed, seed in (("a", "1", 0), ("b", "2", 0), ("c", "3", 0), ("other", "1", 1)):
         options = ("-o", tmp_path / name, "--seed", seed, "--samples", 3)
-        goalstream("compile", WAREHOUSE, *options, env={"PYTHONHASHSEED": hash_seed})
+        goalstream("compile", source, *options, env={"PYTHONHASHSEED": hash_seed})
     content = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     assert content["a"] == content["b"] == content["c"] != content["other"]
 

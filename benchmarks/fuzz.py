@@ -1,0 +1,50 @@
+"""Coverage-guided fuzzing of every reader. An input that fails one is saved in the working folder.
+
+Usage: python -m benchmarks.fuzz SECONDS_FOR_EACH [READER...]
+"""
+
+import logging
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["goalrec", "streamapp", "tarfile", "zipfile"]):
+    import goalrec.grounding.ground  # noqa: F401
+    from tests.goalrec.readers import READERS, is_accepted
+
+KEYWORDS = "and or not imply exists forall when either = increase oneof :derived :axiom :vars :constants :functions"
+
+
+def fuzz(reader: str, seconds: str) -> None:
+    """In a process of its own, since libFuzzer ends the one that it runs in."""
+    with tempfile.TemporaryDirectory() as folder:
+        corpus, dictionary = Path(folder, "corpus"), Path(folder, "words")
+        corpus.mkdir()
+        samples = READERS[reader][1]
+        for index, sample in enumerate(samples):
+            (corpus / str(index)).write_bytes(sample)
+        # Whole facts and keywords, so that many changes leave a file that gets past the parser.
+        words = {word for sample in samples for word in re.findall(rb"\([\w ?=-]{1,40}\)|[\w?:-]{2,20}", sample)}
+        words |= {form % word for word in KEYWORDS.encode().split() for form in (b"%b", b"(%b ", b"(%b)")}
+        dictionary.write_text("".join(f'"{word.decode()}"\n' for word in sorted(words)))
+        options = [f"-max_total_time={seconds}", f"-dict={dictionary}", f"-artifact_prefix={reader}-", "-timeout=20"]
+        command = [sys.executable, "-m", "benchmarks.fuzz", "--one", reader, str(corpus), "-seed=1", *options]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        sys.exit(f"{reader} failed:\n{done.stdout[-3000:]}{done.stderr[-1000:]}")
+    print(f"{reader}: {done.stderr.splitlines()[-1]}", flush=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    if sys.argv[1] == "--one":
+        logging.disable(logging.WARNING)
+        atheris.Setup([sys.argv[0], *sys.argv[3:]], lambda data: is_accepted(sys.argv[2], data) and None)
+        atheris.Fuzz()
+    for name in sys.argv[2:] or READERS:
+        fuzz(name, sys.argv[1])

@@ -1,0 +1,117 @@
+"""How the time and memory of `compile` grow from 10,000 to 100,000 ground actions, and how soon too many are refused.
+
+Usage: python benchmarks/size.py
+"""
+
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter, sleep
+from typing import NamedTuple
+
+import psutil
+
+import goalrec
+
+RUNS = 3
+GOALS = 100
+LARGER_SECONDS = 30
+LARGER_MB = 1000
+ABOUT_LINEAR = 1.3
+"""How much more than its share of actions the larger problem may cost."""
+
+DOMAIN = """(define (domain logistics)
+  (:types truck plane - vehicle vehicle package - thing airport - place city)
+  (:predicates (at ?t - thing ?p - place) (in ?p - package ?v - vehicle) (within ?p - place ?c - city))
+  (:action load :parameters (?p - package ?v - vehicle ?l - place)
+    :precondition (and (at ?v ?l) (at ?p ?l)) :effect (and (in ?p ?v) (not (at ?p ?l))))
+  (:action unload :parameters (?p - package ?v - vehicle ?l - place)
+    :precondition (and (at ?v ?l) (in ?p ?v)) :effect (and (at ?p ?l) (not (in ?p ?v))))
+  (:action drive :parameters (?t - truck ?a ?b - place ?c - city)
+    :precondition (and (at ?t ?a) (within ?a ?c) (within ?b ?c) (not (= ?a ?b)))
+    :effect (and (at ?t ?b) (not (at ?t ?a))))
+  (:action fly :parameters (?p - plane ?a ?b - airport)
+    :precondition (and (at ?p ?a) (not (= ?a ?b))) :effect (and (at ?p ?b) (not (at ?p ?a)))))
+"""
+EXPLODING = "(:action wide :parameters (?a ?b ?c ?d ?e ?f ?g ?h - package) :effect (at ?a l0-0))"
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    progress_lines: int
+
+
+def write_logistics(folder: Path, cities: int, packages: int, domain: str = DOMAIN) -> Path:
+    """Five places and a truck in each city, and three planes. Each goal wants five packages somewhere."""
+    draw = random.Random(0)
+    places = [f"l{city}-{number}" for city in range(cities) for number in range(5)]
+    objects = [f"c{city} - city t{city} - truck l{city}-0 - airport" for city in range(cities)]
+    objects += [f"{' '.join(places)} - place a0 a1 a2 - plane", *(f"p{index} - package" for index in range(packages))]
+    facts = [f"(within {place} c{index // 5})" for index, place in enumerate(places)]
+    facts += [f"(at t{city} l{city}-1)" for city in range(cities)] + [f"(at a{n} l{n}-0)" for n in range(3)]
+    facts += [f"(at p{index} {draw.choice(places)})" for index in range(packages)]
+    goals = [
+        " ".join(f"(at p{p} {draw.choice(places)})" for p in draw.sample(range(packages), 5)) for _ in range(GOALS)
+    ]
+    folder.mkdir()
+    (folder / "domain.pddl").write_text(domain)
+    problem = f"(define (problem generated) (:objects {' '.join(objects)}) (:init {' '.join(facts)}))"
+    (folder / "problem.pddl").write_text(problem)
+    (folder / "hyps.dat").write_text("\n".join(goals))
+    return folder
+
+
+def compile_once(source: Path, code: int) -> Run:
+    """Memory is the command's peak plus that of its child, as if both came at one moment."""
+    command = [str(Path(sys.executable).with_name("goalstream")), "compile", str(source), "-o", str(source / "model")]
+    with tempfile.TemporaryFile("w+") as log:
+        start, child_bytes = perf_counter(), 0
+        process = subprocess.Popen(command, stderr=log)
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            try:
+                children = psutil.Process(process.pid).children()
+                child_bytes = max(child_bytes, sum(child.memory_info().rss for child in children))
+            except psutil.Error:
+                pass
+            sleep(0.01)
+        seconds, process.returncode = perf_counter() - start, os.waitstatus_to_exitcode(ended[1])
+        log.seek(0)
+        lines = log.readlines()
+    if process.returncode != code:
+        sys.exit("".join(lines))
+    return Run(seconds, (1024 * ended[2].ru_maxrss + child_bytes) / 1e6, len(lines) - 1)
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        sources = [
+            write_logistics(Path(scratch, name), cities, packages)
+            for name, cities, packages in (("start-up", 3, 5), ("smaller", 12, 49), ("larger", 40, 147))
+        ]
+        rounds = [[compile_once(source, 0) for source in sources] for _ in range(RUNS)]
+        base, smaller, larger = (
+            Run(*map(statistics.median, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)
+        )
+        refusal = compile_once(write_logistics(Path(scratch, "wide"), 3, 100, f"{DOMAIN[:-2]} {EXPLODING})"), 2)
+        actions = [len(goalrec.load_model(source / "model").actions) for source in sources]
+
+    for count, run in zip(actions, (base, smaller, larger), strict=True):
+        print(
+            f"{count:7,} actions: {run.seconds:.2f} s, {run.megabytes:.0f} MB, {run.progress_lines} lines of progress"
+        )
+    size = (actions[2] - actions[0]) / (actions[1] - actions[0])
+    time = (larger.seconds - base.seconds) / (smaller.seconds - base.seconds)
+    memory = (larger.megabytes - base.megabytes) / (smaller.megabytes - base.megabytes)
+    print(f"beyond the first: {size:.1f}× the actions take {time:.1f}× the time and {memory:.1f}× the memory")
+    print(f"eight parameters over 100 objects: refused in {refusal.seconds:.1f} s and {refusal.megabytes:.0f} MB")
+    within = larger.seconds < LARGER_SECONDS and larger.megabytes < LARGER_MB and larger.progress_lines > 0
+    return int(not within or max(time, memory) > ABOUT_LINEAR * size)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
