@@ -49,6 +49,7 @@ def test_every_refused_form_exits_with_2_and_one_message_and_leaves_no_file(tmp_
         {"domain": ("(exit ?r - room)", "(exit ?r - room) (exit ?a ?b) (exit)")},
         {"domain": ("(and (at ?a) (door ?a ?b))", "(at?a) ((door ?a?b)) ()")},
         {"domain": ("(and (at ?b)", "(and (increase total-cost 1) (at ?b)")},
+        {"template": ("dock - room", "dock \u2013 room")},
         {"template": ("(at hall)", "(and (at hall) (not (at lab)) (= total-cost 0))")},
         {"template": ("<HYPOTHESIS>", "(and (<hypothesis>))")},
         {"template": ("<HYPOTHESIS>", "(> (fuel) 3) (preference p (at lab))")},

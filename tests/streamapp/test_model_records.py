@@ -5,7 +5,7 @@ import pytest
 
 import goalrec
 from streamapp.models.records import from_records, to_records
-from tests.support import COURIER, FORMATS, WAREHOUSE, assert_courier_results, trace_of
+from tests.support import COURIER, FORMATS, WAREHOUSE, assert_courier_results, trace_of, validator
 
 SAMPLE = {key: value.encode() for key, value in json.loads((FORMATS / "model-records-1.json").read_text()).items()}
 
@@ -13,6 +13,14 @@ SAMPLE = {key: value.encode() for key, value in json.loads((FORMATS / "model-rec
 def test_records_of_format_1_open():
     agent = from_records("courier", SAMPLE).recognizer()
     assert_courier_results([asdict(agent.observe(action=action)) for action in trace_of(COURIER)])
+
+
+def test_records_of_format_1_with_conditional_effects_open_and_fit_the_schema():
+    records = json.loads((FORMATS / "model-records-1-conditional.json").read_text())
+    model = from_records("errand", {key: value.encode() for key, value in records.items()})
+    assert model == goalrec.load_model(FORMATS / "model-file-1-conditional.json")
+    for _, value in to_records("errand", model, 100):
+        validator("model-record").validate(json.loads(value))
 
 
 def test_tables_are_cut_into_chunks_and_come_together_in_any_order():

@@ -22,7 +22,7 @@ class Recognition:
         if "reset" in message:
             scorer.reset(state)
         else:
-            scorer.absorb(state, scorer.evidence.of_action(message["action"]) or ())
+            scorer.absorb(state, scorer.evidence.of_action(message["action"], state) or ())
         exact = scorer.scores([state.distances])[0]
         scores = exact.tolist()
         least = max(scores) - 1e-9

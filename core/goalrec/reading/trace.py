@@ -31,7 +31,9 @@ def read_trace(stream: io.BufferedReader, name: str, limits: Limits) -> Iterator
             continue
         place = f"{name}:{number}"
         try:
-            for message in [parse_message(text)] if text[0] in '{["' else [{"action": a} for a in _actions(text)]:
+            if text[0] == "[" or text == "{":
+                raise InputError("JSON must be one whole object on each line, and not an array or indented")
+            for message in [parse_message(text)] if text[0] in '{"' else [{"action": a} for a in _actions(text)]:
                 observation = observation_from(message)
                 agent = message.pop("agent", None)
                 if agent is not None and (not isinstance(agent, str) or not agent):

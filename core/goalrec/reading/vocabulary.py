@@ -19,6 +19,8 @@ _UNSUPPORTED = {
     "unknown": "an uncertain start state",
     "preference": "a preference",
 }
+# Word processors turn a hyphen between spaces into one of the others.
+_DASHES = ("-", "\u2013", "\u2014", "\u2212")
 _CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall", "when")
 
 
@@ -138,7 +140,7 @@ class Vocabulary:
         remaining = list(items[::-1])
         while remaining:
             word = expect_word(remaining.pop(), "a name")
-            if word.text == "-":
+            if word.text in _DASHES:
                 if not remaining:
                     raise word.error("expected a type after '-'")
                 types = _alternatives(remaining.pop())
