@@ -65,7 +65,7 @@ async def read_letters(settings: Settings, reasons: Collection[str]) -> AsyncIte
             for tp, committed in (await admin.list_consumer_group_offsets(_group(settings))).items():
                 resent[tp] = orjson.loads(committed.metadata or "{}")
         async for tp, records in LogReader(consumer).read(topic.name, dict.fromkeys(range(topic.partitions), 0)):
-            letters = (_letter(tp, record, resent[tp]) for record in records)
+            letters = (read_letter(tp, record, resent[tp]) for record in records)
             yield [letter for letter in letters if letter and letter.reason in reasons], resent[tp]
 
 
@@ -99,7 +99,7 @@ def _group(settings: Settings) -> str:
     return f"{settings.prefix}.resent"
 
 
-def _letter(tp: TopicPartition, record: Fetched, resent: Progress) -> Letter | None:
+def read_letter(tp: TopicPartition, record: Fetched, resent: Progress) -> Letter | None:
     headers = {name: (value or b"").decode(errors="replace") for name, value in record.headers}
     try:
         reason, source = headers["reason"], orjson.loads(headers["source"])

@@ -1,8 +1,12 @@
-"""The settings of the Kafka commands, and the names that follow from the prefix."""
+"""The commands' settings, and the names that follow from the prefix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 DEFAULT_PARTITIONS = 8
+# The simulator's defaults, which the demo uses too.
+DETOURS = 0.25
+MISSED = 0.1
+PLAN_SECONDS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +44,13 @@ class Settings:
 
     def transactional_id(self, partition: int) -> str:
         return f"{self.group}.{partition}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class WebSettings:
+    host: str = "127.0.0.1"
+    port: int = 8400
+    token: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,18 +7,16 @@ import time
 from collections.abc import AsyncGenerator
 from typing import Any
 
-import orjson
 from aiokafka import TopicPartition
 
 from goalrec.errors import excerpt
 from streamapp.kafka import clients
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.topics import find_topic
+from streamapp.results import parse_result
 from streamapp.settings import Settings
 
 log = logging.getLogger(__name__)
-
-_RESULT_FIELDS = {"agent": str, "model": str, "step": int, "goals": list, "scores": dict}
 
 
 async def results(
@@ -53,18 +51,10 @@ async def results(
 
 
 def _result(tp: TopicPartition, record: Fetched) -> dict[str, Any] | None:
-    try:
-        result: dict[str, Any] = orjson.loads(record.value or b"")
-        if (
-            all(isinstance(result[field], kind) for field, kind in _RESULT_FIELDS.items())
-            and all(isinstance(goal, str) for goal in result["goals"])
-            and all(isinstance(score, int | float) for score in result["scores"].values())
-        ):
-            return result
-    except (ValueError, LookupError, TypeError):
-        pass
-    log.warning("%s, partition %d, offset %d: not a result", tp.topic, tp.partition, record.offset)
-    return None
+    result = parse_result(record.value)
+    if result is None:
+        log.warning("%s, partition %d, offset %d: not a result", tp.topic, tp.partition, record.offset)
+    return result
 
 
 def _text(data: bytes | None) -> str:

@@ -1,12 +1,41 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import expect, sync_playwright
 
-pytest.register_assert_rewrite("tests.support", "tests.kafka.cluster")
+pytest.register_assert_rewrite("tests.support", "tests.kafka.cluster", "tests.dashboard.harness")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module at a time, since Playwright keeps an event loop running in the thread that started it."""
+    names = (os.environ.get("GOALSTREAM_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        message = "needs Chromium: install it, or set GOALSTREAM_TEST_BROWSER to its path"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic", "--no-proxy-server"])
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if a script raises, or if the page breaks its own security policy or calls another site."""
+    faults = []
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+        page.on("console", lambda message: "Security Policy" in message.text and faults.append(message.text))
+        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
+        yield page
+    assert faults == []
 
 
 @pytest.fixture(scope="session")

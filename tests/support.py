@@ -6,6 +6,8 @@ import re
 import subprocess
 import sys
 import time
+import urllib.error
+import urllib.request
 from dataclasses import asdict
 from pathlib import Path
 from types import SimpleNamespace
@@ -49,6 +51,18 @@ def goalstream(*arguments, stdin="", code=0, env=None, cwd=None):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr
     return done
+
+
+def fetch(address, headers=None, data=None):
+    """The status and the body, which is parsed if it is JSON."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        response = direct.open(urllib.request.Request(address, data, headers or {}), timeout=30)
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        body = response.read()
+        return response.status, json.loads(body) if "json" in response.headers["Content-Type"] else body.decode()
 
 
 def json_lines(text):

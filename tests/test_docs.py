@@ -11,9 +11,14 @@ from tests.support import ROOT, code_blocks, goalstream, validator
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_readmes_first_command_prints_what_it_shows():
+def test_the_readmes_first_command_runs_the_demo():
     *_, command = code_blocks(PAGES[0], "sh")[0].split("&&")
-    output = goalstream(*shlex.split(command)[1:], cwd=ROOT).stdout
+    done = goalstream(*shlex.split(command)[1:], "--seconds", 0, "--port", 0, cwd=ROOT)
+    assert ("http://127.0.0.1:" in done.stderr, "warehouse" in done.stdout) == (True, True)
+
+
+def test_the_readmes_file_command_prints_what_it_shows():
+    output = goalstream(*shlex.split(code_blocks(PAGES[0], "sh")[2])[1:], cwd=ROOT).stdout
     assert output.startswith(code_blocks(PAGES[0], "text")[0].removesuffix("…\n"))
 
 

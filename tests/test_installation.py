@@ -42,7 +42,9 @@ def test_the_installed_command_runs_an_example(tmp_path, copy, package):
     shutil.rmtree(copy)
 
     assert "g0 +0.1388  g1 -0.4744" in run(tools / "goalstream", "recognize", "example:grid", cwd=tmp_path)
+    assert "warehouse" in run(tools / "goalstream", "demo", "--seconds", 0, "--port", 0, cwd=tmp_path)
     listing = "import importlib.metadata as m, streamapp.worker.run; print(*m.files('goalstream'))"
     files = run(tools / "python", "-c", listing, cwd=tmp_path).split()
     assert {file.split("/")[0] for file in files if "dist-info" not in file} == {"goalrec", "streamapp", ".."}
+    assert "streamapp/dashboard/static/index.html" in files
     assert {f"streamapp/schemas/{path.name}" for path in (ROOT / "schemas").glob("*.json")} < set(files)

@@ -8,16 +8,19 @@ from goalrec.limits import Limits
 
 if TYPE_CHECKING:
     from goalrec.compiler import compile_model
+    from goalrec.explanation import Explanation, Reason
     from goalrec.model import Model
     from goalrec.model_file import load_model, save_model
     from goalrec.recognizer import Recognizer
     from goalrec.step import Result
 
 __all__ = [
+    "Explanation",
     "GoalrecError",
     "InputError",
     "Limits",
     "Model",
+    "Reason",
     "Recognizer",
     "Result",
     "UnknownActionError",
@@ -28,7 +31,9 @@ __all__ = [
 
 # These need numpy, so they are imported on first use: the command line reads our defaults to print its --help.
 _MODULES = {
+    "Explanation": "explanation",
     "Model": "model",
+    "Reason": "explanation",
     "Recognizer": "recognizer",
     "Result": "step",
     "compile_model": "compiler",

@@ -23,7 +23,8 @@ class Evidence:
         self._by_absence = {negate(fact): at for fact, at in self.positions.items() if is_negated(fact)}
         self._by_action = {name: tuple(at for at in adds if at not in initial) for name, adds in model.actions.items()}
         self._conditional = {
-            name: (((), self._by_action.pop(name)), *effects) for name, effects in model.conditional.items()
+            name: [((), self._by_action.pop(name)), *((needs, tuple(set(adds) - initial)) for needs, adds in effects)]
+            for name, effects in model.conditional.items()
         }
         self._rules = dict(enumerate(model.rules, start=len(model.facts)))
         self._actions = model.actions

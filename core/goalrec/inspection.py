@@ -1,5 +1,6 @@
 """A model's size, goals and most telling facts."""
 
+import heapq
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,20 @@ from goalrec.model import Model
 
 def describe(model: Model, top: int) -> dict[str, Any]:
     """A fact tells for a goal by how much likelier it is there than, on average, under the other goals."""
-    values = np.zeros((len(model.vectors), len(model.facts)))
-    for row, vector in zip(values, model.vectors, strict=True):
-        row[list(vector.facts)] = vector.counts
-    values[:, list(model.initial)] = 0  # Every agent starts with them, so seeing them tells nothing.
-    others = (values.sum(axis=0) - values) / max(1, len(model.vectors) - 1)
+    totals = np.zeros(len(model.facts))
+    for vector in model.vectors:
+        totals[list(vector.facts)] += vector.counts
+    initial, rivals = set(model.initial), max(1, len(model.vectors) - 1)
 
     goals = []
-    for vector, own, rest in zip(model.vectors, values, others, strict=True):
+    for vector in model.vectors:
+        # Every agent starts with the initial facts, so seeing them tells nothing.
+        counts = [(fact, own) for fact, own in zip(vector.facts, vector.counts, strict=True) if fact not in initial]
+        rows = [(fact, own, float(totals[fact] - own) / rivals) for fact, own in counts]
         telling = [
-            {
-                "fact": model.facts[fact],
-                "probability": float(own[fact]) / model.scale,
-                "others": round(float(rest[fact]) / model.scale, 6),
-            }
-            for fact in np.argsort(rest - own, kind="stable")[:top]
-            if own[fact] > rest[fact]
+            {"fact": model.facts[fact], "probability": own / model.scale, "others": round(rest / model.scale, 6)}
+            for fact, own, rest in heapq.nsmallest(top, rows, key=lambda row: row[2] - row[1])
+            if own > rest
         ]
         goals.append({"name": vector.name, "literals": vector.literals, "telling_facts": telling})
     return {

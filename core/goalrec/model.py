@@ -1,6 +1,7 @@
 """The compiled model: all that recognition needs, with no trace of PDDL."""
 
 import hashlib
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,6 +26,11 @@ class GoalVector(NamedTuple):
     facts: tuple[int, ...]
     counts: tuple[int, ...]
     """The probabilities of `facts`, times the model's scale. Other facts have 0, or 1 if they are initial."""
+
+    def count_of(self, fact: int) -> int:
+        """For a fact that is not initial."""
+        at = bisect_left(self.facts, fact)
+        return self.counts[at] if self.facts[at : at + 1] == (fact,) else 0
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +73,7 @@ class Model:
 
     def recognizer(self) -> Recognizer:
         """A new agent, of which nothing has been observed."""
-        return Recognizer(self.scorer)
+        return Recognizer(self)
 
     @cached_property
     def scorer(self) -> Scorer:

@@ -1,19 +1,24 @@
 """Following one agent, an observation at a time."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from goalrec.errors import UnknownActionError
+from goalrec.explanation import Explanation, explain
 from goalrec.observation import RESET, Observation, observation_from
-from goalrec.scoring import Scorer
 from goalrec.step import Result, advance
+
+if TYPE_CHECKING:
+    from goalrec.model import Model
 
 
 class Recognizer:
     """Made by `Model.recognizer`."""
 
-    def __init__(self, scorer: Scorer) -> None:
-        self._scorer = scorer
-        self._state = scorer.new_state()
+    def __init__(self, model: "Model") -> None:
+        self._model = model
+        self._scorer = model.scorer
+        self._state = model.scorer.new_state()
 
     def observe(
         self, action: str | None = None, *, state: Iterable[str] | None = None, facts: Iterable[str] | None = None
@@ -27,6 +32,10 @@ class Recognizer:
     def reset(self) -> Result:
         """Start a new episode at step 0."""
         return self._apply(RESET)
+
+    def explain(self, goal: str | None = None, *, top: int = 5) -> Explanation:
+        """The facts seen so far that speak most for and against `goal`, or else the first recognized goal."""
+        return explain(self._model, self._state, goal, top)
 
     def _apply(self, observation: Observation) -> Result:
         (result,) = advance(self._scorer, [(self._state, observation)]).results()

@@ -18,6 +18,7 @@ from goalrec.model import Model
 from goalrec.observation import ECHOED_FIELDS
 from goalrec.step import Outcomes
 
+_ECHOED = ("action", *ECHOED_FIELDS)
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)], "S4")
 
 
@@ -25,6 +26,7 @@ class ResultEncoder:
     def __init__(self, model: Model, name: str, max_scores: int = DEFAULT_MAX_SCORES) -> None:
         self._head = orjson.dumps({"model": name, "version": model.version})[1:-1]
         self._max_scores = max_scores
+        self._facts = model.facts
         self._goals = [orjson.dumps(goal) for goal in model.goals]
         self._labels = np.array([b",%b:" % goal for goal in self._goals])
         # No distance is longer than the root of the number of facts, so no score is either.
@@ -42,9 +44,11 @@ class ResultEncoder:
         sources: tuple[int, Sequence[int]] | None = None,
     ) -> list[bytes | None]:
         """A message for each row, or None for an unknown action. `sources` is a partition and the rows' offsets."""
-        ignored = [b""] * len(agents)
+        about_facts = [b""] * len(agents)
+        for row, positions in outcomes.new_facts.items():
+            about_facts[row] = b',"new_facts":%b' % orjson.dumps([self._facts[position] for position in positions])
         for row, facts in outcomes.ignored.items():
-            ignored[row] = b',"ignored":%b' % orjson.dumps(facts)
+            about_facts[row] += b',"ignored":%b' % orjson.dumps(facts)
         columns: list[Iterable[bytes]] = [
             repeat(b"{"),
             _members(b'"agent":', agents, b","),
@@ -53,8 +57,8 @@ class ResultEncoder:
             repeat(b'],"scores":{'),
             self._scores(outcomes.scores),
             repeat(b"}"),
-            ignored,
-            *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in ECHOED_FIELDS),
+            about_facts,
+            *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in _ECHOED),
             _members(b',"source":{"partition":%d,"offset":' % sources[0], sources[1], b"}") if sources else repeat(b""),
             repeat(b"}"),
         ]

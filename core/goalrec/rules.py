@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from goalrec.names import is_negated, positive
 from goalrec.task import Conjunction
 
 Atom = TypeVar("Atom", bound=Hashable)
@@ -69,6 +70,17 @@ def derive(rules: Rules[Atom], holds: Callable[[Atom], bool]) -> dict[Atom, int]
                 if not unmet[index]:
                     queue.append((heads[index], number + 1))
     return rounds
+
+
+def true_helpers(rules: Rules[str], state: frozenset[str]) -> dict[str, int]:
+    """As `derive`, in a real state. Each pass settles one more layer of negation, of which no cycle gets this far."""
+    true: dict[str, int] = {}
+    while True:
+        facts = state.union(true)
+        found = derive(rules, lambda atom: (positive(atom) in facts) != is_negated(atom))  # noqa: B023
+        if found.keys() == true.keys():
+            return found
+        true = found
 
 
 def acyclic(rules: Rules[Atom]) -> Collection[Atom]:

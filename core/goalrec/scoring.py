@@ -21,6 +21,7 @@ from goalrec.relaxed_state import MAX_BITMAP_FACTS, RelaxedState
 if TYPE_CHECKING:
     from goalrec.model import Model
 
+TIE = 1e-9
 _KEY_BYTES = 8
 
 
@@ -82,6 +83,14 @@ class Scorer:
         squared = np.frombuffer(b"".join(distances), self._type).reshape(len(distances), len(self.goals))
         scores: NDArray[np.float64] = self._start_length - np.sqrt(squared, dtype=np.float64) / self._model.scale
         return scores
+
+    def recognized(self, scores: NDArray[np.float64]) -> NDArray[np.bool_]:
+        flags: NDArray[np.bool_] = scores >= scores.max(axis=1, keepdims=True) - TIE
+        return flags
+
+    def without(self, state: RelaxedState, fact: int) -> bytes:
+        """The distances that the state would have if it had not seen this fact."""
+        return (int.from_bytes(state.distances, "little") - self._change[fact]).to_bytes(len(self.start), "little")
 
     @cached_property
     def fact_keys(self) -> bytes:

@@ -13,8 +13,6 @@ from goalrec.observation import Observation
 from goalrec.relaxed_state import RelaxedState
 from goalrec.scoring import Scorer
 
-TIE = 1e-9
-
 
 @dataclass(slots=True)
 class Result:
@@ -37,6 +35,8 @@ class Outcomes:
     scores: NDArray[np.float64]
     recognized: NDArray[np.bool_]
     ignored: dict[int, list[str]]
+    new_facts: dict[int, list[int]]
+    """For each row of `state` or `facts`, the positions of those that the agent had not shown before."""
 
     def results(self) -> list[Result | None]:
         rows = enumerate(zip(self.steps, self.recognized.tolist(), self.scores.tolist(), strict=True))
@@ -59,6 +59,7 @@ def advance(scorer: Scorer, batch: Iterable[tuple[RelaxedState, Observation]]) -
     steps: list[int | None] = []
     distances: list[bytes] = []
     ignored: dict[int, list[str]] = {}
+    new_facts: dict[int, list[int]] = {}
     for state, (kind, value) in batch:
         step: int | None = state.step + 1
         if kind == "action":
@@ -72,10 +73,11 @@ def advance(scorer: Scorer, batch: Iterable[tuple[RelaxedState, Observation]]) -
             step = 0
         else:
             seen, unknown = evidence.of_facts(value, complete=kind == "state")
-            absorb(state, seen)
+            new_facts[len(steps)] = sorted({fact for fact in seen if not state.has_seen(fact)})
+            absorb(state, new_facts[len(steps)])
             if unknown:
                 ignored[len(steps)] = unknown
         steps.append(step)
         distances.append(state.distances)
     scores = scorer.scores(distances)
-    return Outcomes(scorer.goals, steps, scores, scores >= scores.max(axis=1, keepdims=True) - TIE, ignored)
+    return Outcomes(scorer.goals, steps, scores, scorer.recognized(scores), ignored, new_facts)

@@ -1,6 +1,6 @@
 """A ground task with candidate goals. Facts are their canonical names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,6 +20,34 @@ class Action(NamedTuple):
     preconditions: Conjunction
     adds: tuple[str, ...]
     conditional: tuple[ConditionalAdds, ...] = ()
+
+
+class Change(NamedTuple):
+    condition: Conjunction
+    adds: tuple[str, ...]
+    deletes: tuple[str, ...]
+
+
+class Instance(NamedTuple):
+    """A ground action as it really is, with its deletes."""
+
+    name: str
+    preconditions: Conjunction
+    adds: tuple[str, ...]
+    deletes: tuple[str, ...]
+    conditional: tuple[Change, ...]
+
+
+class Dynamics(NamedTuple):
+    """What it takes to execute actions, which recognition never does."""
+
+    start: frozenset[str]
+    instances: Sequence[Instance]
+    """One for each of the task's actions, in their order."""
+    rules: Mapping[str, tuple[Conjunction, ...]]
+    """Without those for negated helpers, which hold only in the relaxation."""
+    goals: tuple[Conjunction | None, ...]
+    """None for a goal that cannot be reached."""
 
 
 class Goal(NamedTuple):
@@ -43,3 +71,4 @@ class Task:
     goals: tuple[Goal, ...]
     warnings: tuple[str, ...]
     rules: Mapping[str, tuple[Conjunction, ...]] = field(default_factory=dict)
+    dynamics: Dynamics | None = None

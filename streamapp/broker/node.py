@@ -1,12 +1,9 @@
 """Running one KRaft node, broker and controller at once, on loopback."""
 
 import base64
-import ctypes
 import fcntl
 import json
-import signal
 import subprocess
-import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -15,13 +12,12 @@ from pathlib import Path
 
 from goalrec import InputError
 from streamapp.broker.install import find_java, kafka_classpath, run_tool
+from streamapp.children import running
 from streamapp.errors import ServiceError
 from streamapp.ports import LOOPBACK, check_port_is_free, free_port
 
 _START_TIMEOUT = 120
-_STOP_TIMEOUT = 30
 _STARTED = "Kafka Server started"
-_PR_SET_PDEATHSIG = 1
 
 
 @contextmanager
@@ -38,20 +34,9 @@ def running_broker(
         properties.write_text("".join(f"{key}={json.dumps(value)[1:-1]}\n" for key, value in settings.items()))
         if not (data / "logs" / "meta.properties").exists():
             _format(java, properties, cluster or uuid.uuid4())
-        with log.open("wb") as output:
-            process = subprocess.Popen(
-                [*java, "kafka.Kafka", str(properties)],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-                preexec_fn=_end_with_parent if sys.platform == "linux" else None,
-            )
-        try:
+        with running([*java, "kafka.Kafka", str(properties)], log) as process:
             _wait_until_started(process, log)
             yield process
-        finally:
-            _stop(process)
 
 
 def _properties(port: int, data: Path) -> dict[str, str]:
@@ -100,26 +85,12 @@ def _format(java: list[str], properties: Path, cluster: uuid.UUID) -> None:
         raise ServiceError(f"Kafka could not prepare {properties.parent}: {_cause(done.stdout)}")
 
 
-def _end_with_parent() -> None:
-    """So that not even `kill -9` of this process leaves a broker behind."""
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-
-
 def _wait_until_started(process: subprocess.Popen[bytes], log: Path) -> None:
     deadline = time.monotonic() + _START_TIMEOUT
     while _STARTED not in (text := log.read_text(errors="replace")):
         if process.poll() is not None or time.monotonic() > deadline:
             raise ServiceError(f"Kafka did not start: {_cause(text)}. Its log is {log}")
         time.sleep(0.1)
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    try:
-        process.wait(_STOP_TIMEOUT)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
 
 
 def _cause(output: str) -> str:

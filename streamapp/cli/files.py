@@ -29,19 +29,27 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_REASONS = 3
+
 
 @command()
 @line_limit_option
 @source_options
 @option("--obs", metavar="FILE|-", help="Observations, one a line.  [default: SOURCE's obs.dat, or else a pipe]")
 @option("--strict", is_flag=True, help="Exit with 2 if an action is unknown.")
+@option("--explain", "explained", is_flag=True, help="Add the facts that speak most for and against the leading goal.")
 @max_scores_option
 @json_option
-def recognize(source: ModelSource, obs: str | None, strict: bool, max_scores: int, as_json: bool) -> None:
+def recognize(
+    source: ModelSource, obs: str | None, strict: bool, explained: bool, max_scores: int, as_json: bool
+) -> None:
     """Print one result for each observation, with no broker.
 
-    SOURCE is a problem's folder or .tar.bz2, a model file, example:grid or example:warehouse.
+    SOURCE is a problem's folder or .tar.bz2, a model file, or example:grid, example:home or example:warehouse.
     """
+    import orjson
+
+    from goalrec.explanation import explain
     from goalrec.result_json import ResultEncoder
     from goalrec.step import advance
     from streamapp.cli.traces import open_trace
@@ -61,11 +69,15 @@ def recognize(source: ModelSource, obs: str | None, strict: bool, max_scores: in
         if message is None:
             log.warning("%s: %s", line.place, model.scorer.evidence.describe_unknown(value))
             unknown += 1
-        elif as_json:
-            write_line(message)
+            continue
+        why = explain(model, states[line.agent], None, _REASONS) if explained else None
+        if as_json:
+            write_line(b'%b,"explanation":%b}' % (message[:-1], orjson.dumps(why)) if why else message)
         else:
             seen = value if kind == "action" else kind if kind == "reset" else f"{kind}: {len(value)} fact(s)"
             table.write([str(outcomes.steps[0]), f"{line.agent}: {seen}" if line.agent else seen], json.loads(message))
+            if why:
+                table.write_explanation(why)
     if not states:
         log.warning("there are no observations")
     if strict and unknown:

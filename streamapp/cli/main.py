@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from streamapp.cli import evaluate, files, maintenance, streams
+from streamapp.cli import evaluate, files, live, maintenance, streams
 from streamapp.cli.terminal import printable
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Tell which goal an agent pursues, from its observed actions or states.
 
-    Try: goalstream recognize example:warehouse
+    Try: goalstream demo
 
     Every option is also a GOALSTREAM_* variable, such as GOALSTREAM_BROKERS for --brokers.
     """
@@ -55,6 +55,9 @@ for command in (
     streams.worker,
     streams.send,
     streams.watch,
+    live.dashboard,
+    live.demo,
+    live.simulate,
     maintenance.models,
     maintenance.dead_letters,
     maintenance.reprocess,

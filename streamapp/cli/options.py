@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from goalrec import Limits
+from goalrec import InputError, Limits
 from goalrec.defaults import DEFAULT_MAX_SCORES, DEFAULT_SAMPLES
+from goalrec.progress import Progress
 from streamapp.cli.progress import shown_progress
 from streamapp.cli.terminal import set_up_logging
 from streamapp.settings import DEFAULT_PARTITIONS, Settings
 
 if TYPE_CHECKING:
     from goalrec import Model
+    from goalrec.task import Task
 
 Command = Callable[..., None]
 Decorator = Callable[[Any], Any]
 
 POSITIVE = click.IntRange(min=1)
+SECONDS = click.FloatRange(0, 10**9)
 PORT = click.IntRange(1, 65535)
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::(\d{1,5}))?")
 
@@ -46,7 +49,7 @@ def command(name: str | None = None) -> Callable[[Command], click.Command]:
     return decorate
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
 
 
@@ -65,16 +68,30 @@ def gathered(name: str, kind: type) -> Decorator:
 
 
 @dataclass(frozen=True)
-class ModelSource:
+class ProblemSource:
     path: str | None
     domain: str | None
     problem: str | None
     goals: str | None
+    limits: Limits
+
+    def task(self, progress: Progress) -> "Task":
+        from goalrec.compiler import read_task
+        from goalrec.model_file import is_model_file
+        from goalrec.reading.source import MODEL_PARTS, read_source
+
+        if self.path is not None and is_model_file(self.path):
+            raise InputError(f"{self.path}: a compiled model does not say what actions need. Give its PDDL files")
+        given = {part: getattr(self, part) for part in MODEL_PARTS}
+        return read_task(read_source(self.path, self.limits, given, MODEL_PARTS), self.limits, progress)[1]
+
+
+@dataclass(frozen=True)
+class ModelSource(ProblemSource):
     probabilities: str | None
     method: str
     samples: int
     seed: int
-    limits: Limits
 
     def compile(self) -> "Model":
         from goalrec import compile_model
@@ -113,13 +130,13 @@ json_option = option("--json", "as_json", is_flag=True, help="Print JSON instead
 max_scores_option = option(
     "--max-scores", type=POSITIVE, default=DEFAULT_MAX_SCORES, help="Report the scores of this many best goals."
 )
-sampling_options = _together(
+sampling_options = together(
     option("--method", default="fpv", help="The recognition method."),
     option("--samples", type=POSITIVE, default=DEFAULT_SAMPLES, help="Supporter sets for each goal."),
     option("--seed", type=int, default=0, help="Seed of the sampling."),
 )
 line_limit_option = limit_option("max_event_bytes", "Refuse a longer line in a trace.")
-limit_options = _together(
+limit_options = together(
     limit_option("max_file_bytes", "Refuse a larger input file."),
     limit_option("max_unpacked_bytes", "Refuse a larger model file, or an archive that unpacks to more."),
     limit_option("max_nesting", "Refuse parentheses that are nested more deeply."),
@@ -127,26 +144,32 @@ limit_options = _together(
     limit_option("max_grounding_seconds", "Give up if finding the ground actions takes longer."),
     gathered("limits", Limits),
 )
-source_options = _together(
+_file_options = together(
     click.argument("path", metavar="[SOURCE]", required=False, callback=_source),
     option("--domain", metavar="FILE", help="The PDDL domain, in place of SOURCE's."),
     option("--problem", metavar="FILE", help="The PDDL problem, in place of SOURCE's."),
     option("--goals", metavar="FILE", help="Candidate goals, one a line, in place of SOURCE's."),
+)
+problem_options = together(_file_options, limit_options, gathered("source", ProblemSource))
+source_options = together(
+    _file_options,
     option("--probabilities", metavar="FILE", help="JSON of {goal: {fact: probability}}, in place of sampling."),
     sampling_options,
     limit_options,
     gathered("source", ModelSource),
 )
-topic_options = _together(
+topic_options = together(
     option("--partitions", type=POSITIVE, help=f"Partitions of new topics.  [default: {DEFAULT_PARTITIONS}]"),
     option("--replication", type=POSITIVE, help="Replicas of new topics.  [default: 3, or all brokers if fewer]"),
 )
 
 
-def kafka_options(wait: float = Settings.wait) -> Decorator:
-    return _together(
+def kafka_options(wait: float | None = Settings.wait) -> Decorator:
+    """`wait` is None for a command that waits for ever."""
+    waiting = option("--wait", type=SECONDS, default=wait, help="Seconds to wait for a broker.")
+    return together(
         option("--brokers", default=Settings.brokers, callback=_brokers, help="HOST:PORT, separated by commas."),
         option("--prefix", default=Settings.prefix, callback=_prefix, help="The start of every topic's name."),
-        option("--wait", type=click.FloatRange(min=0), default=wait, help="Seconds to wait for a broker."),
+        *([] if wait is None else [waiting]),
         gathered("settings", Settings),
     )

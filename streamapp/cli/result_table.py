@@ -2,9 +2,12 @@
 
 import heapq
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streamapp.cli.terminal import printable, write_line
+
+if TYPE_CHECKING:
+    from goalrec import Explanation
 
 _SHOWN = 3
 
@@ -26,6 +29,12 @@ class ResultTable:
         if ignored := result.get("ignored"):
             scores += f"  ignored: {' '.join(map(str, ignored))}"
         self._write_row([*leading, recognized, scores])
+
+    def write_explanation(self, why: "Explanation") -> None:
+        for side, reasons in (("for", why.supporting), ("against", why.opposing)):
+            if reasons:
+                facts = "  ".join(f"{reason.fact} {reason.weight:+.2f}" for reason in reasons)
+                write_line(printable(f"{'':{self._widths[0]}}    {side} {why.goal}: {facts}"))
 
     def _write_row(self, cells: Sequence[str]) -> None:
         widths = [*self._widths, 0]

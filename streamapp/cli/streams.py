@@ -2,7 +2,6 @@
 
 import logging
 import re
-import signal
 from contextlib import aclosing, suppress
 from pathlib import Path
 
@@ -26,7 +25,7 @@ from streamapp.cli.options import (
     topic_options,
 )
 from streamapp.cli.result_table import ResultTable
-from streamapp.cli.terminal import write_line
+from streamapp.cli.terminal import interrupt_on_sigterm, write_line
 from streamapp.settings import Settings, WorkerSettings
 
 log = logging.getLogger(__name__)
@@ -52,7 +51,7 @@ def broker(port: int, data: Path) -> None:
     from streamapp.broker.node import running_broker
     from streamapp.errors import ServiceError
 
-    _interrupt_on_sigterm()
+    interrupt_on_sigterm()
     with suppress(KeyboardInterrupt), running_broker(port, data) as process:
         log.info("Kafka is ready on 127.0.0.1:%d, with its data in %s", port, data)
         code = process.wait()
@@ -115,7 +114,7 @@ def worker(options: WorkerSettings, settings: Settings) -> None:
     """Run one Faust worker. Start more to scale."""
     import asyncio
 
-    _interrupt_on_sigterm()
+    interrupt_on_sigterm()
     with suppress(KeyboardInterrupt):
         from streamapp.worker.run import run_worker
 
@@ -182,12 +181,6 @@ def watch(
                 if shown == count:
                     return
 
-    _interrupt_on_sigterm()
+    interrupt_on_sigterm()
     with suppress(KeyboardInterrupt):
         asyncio.run(follow())
-
-
-def _interrupt_on_sigterm() -> None:
-    """Makes SIGTERM do what Ctrl-C does, also where a shell has started us with Ctrl-C ignored."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

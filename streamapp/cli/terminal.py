@@ -1,6 +1,7 @@
-"""Writing to a terminal: users' text stays text, and logs go to stderr."""
+"""The terminal: users' text stays text, logs go to stderr, and Ctrl-C stops us."""
 
 import logging
+import signal
 import sys
 import time
 
@@ -22,6 +23,12 @@ def write_line(line: str | bytes) -> None:
         line = line.encode(sys.stdout.encoding, "backslashreplace")
     sys.stdout.buffer.write(line + b"\n")
     sys.stdout.buffer.flush()
+
+
+def interrupt_on_sigterm() -> None:
+    """Makes SIGTERM do what Ctrl-C does, also where a shell has started us with Ctrl-C ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
 
 
 def set_up_logging(level: str) -> None:

@@ -12,7 +12,9 @@ from goalrec.step import Outcomes
 FACTS = tuple(f"(f {index})" for index in range(12_000))
 texts = st.text(max_size=6) | st.sampled_from(['%b%d"\\\n\0', "größe"])
 scores = st.floats(-109, 109) | st.sampled_from([0.0, -1e-9, 0.9999996, -9.9999999, 1.0])
-echoes = st.fixed_dictionaries({}, optional=dict.fromkeys(("id", "ts"), texts | st.integers(0, 2**63) | st.none()))
+echoes = st.fixed_dictionaries(
+    {}, optional=dict.fromkeys(("action", "id", "ts"), texts | st.integers(0, 2**63) | st.none())
+)
 
 
 @given(st.data(), st.lists(texts, min_size=1, max_size=5, unique=True), texts, st.integers(1, 6), st.booleans())
@@ -21,7 +23,7 @@ def test_the_text_is_what_a_json_library_would_make_of_the_results(data, goals, 
     steps, values, agents, observed = zip(*data.draw(st.lists(row, min_size=1, max_size=4)), strict=True)
     model = Model("d", "fpv", {}, 1, FACTS, (), (), {}, tuple(GoalVector(goal, (), (), ()) for goal in goals))
     matrix = np.array(values)
-    outcomes = Outcomes(goals, list(steps), matrix, matrix == matrix.max(axis=1, keepdims=True), {0: [name]})
+    outcomes = Outcomes(goals, list(steps), matrix, matrix == matrix.max(axis=1, keepdims=True), {0: [name]}, {0: [3]})
     sources = (7, list(range(40, 40 + len(steps)))) if on_kafka else None
     encoded = ResultEncoder(model, name, max_scores).encode(outcomes, agents, observed, sources)
 
@@ -34,6 +36,7 @@ def test_the_text_is_what_a_json_library_would_make_of_the_results(data, goals, 
             **{"agent": agents[index], "model": name, "version": model.version, "step": result.step},
             **{"goals": result.goals, "scores": pytest.approx(best, abs=5.01e-7), "ignored": result.ignored or None},
             **{"source": {"partition": 7, "offset": 40 + index} if on_kafka else None, **observed[index]},
+            "new_facts": None if index else ["(f 3)"],
         }
         assert json.loads(text) == {field: value for field, value in expected.items() if value is not None}
         assert b"-0.000000" not in text

@@ -39,6 +39,12 @@ def test_a_model_that_is_inconsistent_under_a_right_hash_is_refused(tmp_path, ch
         goalrec.load_model(tmp_path / "m")
 
 
+def test_a_conditional_effect_that_adds_an_initial_fact_changes_no_score():
+    model = goalrec.compile_model(COURIER)
+    odd = replace(model, conditional={"(move hall lab)": (((), model.initial),)})
+    assert odd.recognizer().observe("(move hall lab)") == model.recognizer().observe("(move hall lab)")
+
+
 @pytest.mark.parametrize("source", [WAREHOUSE, BRIEFCASE])
 def test_a_saved_model_fits_its_schema_and_is_a_source(tmp_path, source):
     model = goalrec.compile_model(source, samples=7, seed=3)

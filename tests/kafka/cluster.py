@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import re
 import signal
 import subprocess
 import time
 import urllib.error
 import urllib.request
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -26,6 +28,12 @@ EAGER_COMPACTION = {
     "min.cleanable.dirty.ratio": "0.01",
     "delete.retention.ms": "1000",
 }
+
+
+def run(coroutine):
+    """In a thread of its own, since a test with a browser has Playwright's event loop in this one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 class Process:
@@ -49,6 +57,11 @@ class Process:
     def wait_for(self, text):
         eventually(lambda: text in self.stderr or self.popen.poll() is not None, repr(text))
         assert text in self.stderr
+
+    def address(self):
+        """Of the page that a dashboard or a demo serves, without the last slash."""
+        self.wait_for("is at http://")
+        return re.search(r"is at (http://\S+)/", self.stderr)[1]
 
     def ends_with(self, code):
         assert self.popen.wait(60) == code, self.stderr
@@ -145,7 +158,7 @@ class Cluster(ExitStack):
                     await getattr(producer, f"{ending}_transaction")()
                 return [{"partition": record.partition, "offset": record.offset} for record in written]
 
-        return asyncio.run(produce())
+        return run(produce())
 
     def records(self, topic, isolation="read_committed"):
         """All that the topic holds now."""
@@ -163,7 +176,7 @@ class Cluster(ExitStack):
                             found += batch
             return found
 
-        return asyncio.run(read())
+        return run(read())
 
     def results(self):
         """The results so far, once the workers have caught up, each checked against its schema and its key."""
@@ -195,7 +208,7 @@ class Cluster(ExitStack):
             async with AIOKafkaConsumer(bootstrap_servers=self.brokers) as consumer:
                 return {tp.partition: end for tp, end in (await consumer.end_offsets(partitions)).items()}
 
-        return asyncio.run(ask())
+        return run(ask())
 
     def agent_keys(self):
         """Those that the changelog holds a state for."""
@@ -229,7 +242,7 @@ class Cluster(ExitStack):
             finally:
                 await admin.close()
 
-        return asyncio.run(act())
+        return run(act())
 
     def _owned(self, process):
         self.push(

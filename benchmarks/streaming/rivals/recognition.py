@@ -33,6 +33,7 @@ class Recognition:
             "step": state.step,
             "goals": [goal for goal, score in zip(scorer.goals, scores, strict=True) if score >= least],
             "scores": dict(zip(scorer.goals, exact.round(6).tolist(), strict=True)),
+            **({"action": message["action"]} if "action" in message else {}),
             "id": message["id"],
             "source": {"partition": partition, "offset": offset},
         }

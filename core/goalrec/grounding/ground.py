@@ -11,7 +11,7 @@ from goalrec.grounding.relaxation import conditions_in, relax
 from goalrec.lifted import LiftedTask, Literal
 from goalrec.limits import Limits
 from goalrec.progress import Progress
-from goalrec.task import Conjunction, Goal, Task
+from goalrec.task import Conjunction, Dynamics, Goal, Task
 
 
 def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
@@ -22,10 +22,11 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
         text: instantiator.condition(formula, {}) for goal in lifted.goals for text, formula in goal.conjuncts.items()
     }
     wanted = {atom for atoms in conditions.values() for atom in atoms or ()}
+    real_rules = dict(instantiator.rules)
     define_negations(instantiator.rules, chain(wanted, *conditions_in(instances)), instantiator.at_start)
-    initial, actions, rules, reached = relax(instances, instantiator.rules, instantiator.at_start, wanted)
+    initial, actions, rules, reached, possible = relax(instances, instantiator.rules, instantiator.at_start, wanted)
 
-    goals, warnings = [], []
+    goals, warnings, real_goals = [], [], []
     for name, conjuncts, place in lifted.goals:
         missing = [text for text in conjuncts if (atoms := conditions[text]) is None or not reached.issuperset(atoms)]
         if missing:
@@ -34,7 +35,9 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
         static = [
             text for text, part in conjuncts.items() if isinstance(part, Literal) and instantiator.is_static(part)
         ]
-        subgoals = _subgoals((atom for text in conjuncts for atom in conditions[text] or ()), rules)
+        atoms = tuple(sorted({atom for text in conjuncts for atom in conditions[text] or ()}))
+        real_goals.append(None if missing else atoms)
+        subgoals = _subgoals(atoms, rules)
         goals.append(Goal(name, tuple(conjuncts), tuple(sorted({*static, *subgoals}))))
 
     added = (adds for action in actions for adds in (action.adds, *(effect.adds for effect in action.conditional)))
@@ -47,6 +50,7 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
         goals=tuple(goals),
         warnings=tuple(warnings),
         rules=rules,
+        dynamics=Dynamics(instantiator.at_start, possible, real_rules, tuple(real_goals)),
     )
 
 

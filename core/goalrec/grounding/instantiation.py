@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from sys import intern
-from typing import NamedTuple
 
 from goalrec.grounding.patterns import Pattern
 from goalrec.grounding.reachability import REPORT_EVERY, Row
@@ -11,25 +10,11 @@ from goalrec.lifted import EQUALS, Effect, Formula, Junction, LiftedTask, Litera
 from goalrec.names import negate
 from goalrec.progress import Progress
 from goalrec.rules import any_of, helper_for
-from goalrec.task import Conjunction
+from goalrec.task import Change, Conjunction, Instance
 
 _LONGEST_INLINED = 16
 
 Binding = Mapping[str, str]
-
-
-class Change(NamedTuple):
-    condition: Conjunction
-    adds: tuple[str, ...]
-    deletes: tuple[str, ...]
-
-
-class Instance(NamedTuple):
-    name: str
-    preconditions: Conjunction
-    adds: tuple[str, ...]
-    deletes: tuple[str, ...]
-    conditional: tuple[Change, ...]
 
 
 class Instantiator:

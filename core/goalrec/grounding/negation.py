@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from goalrec.names import is_negated, negate, positive
-from goalrec.rules import acyclic, any_of, derive
+from goalrec.rules import acyclic, any_of, true_helpers
 from goalrec.task import Conjunction
 
 
@@ -20,7 +20,7 @@ def define_negations(rules: dict[str, tuple[Conjunction, ...]], used: Iterable[s
     if not remaining:
         return
     given = dict(rules)
-    rounds = _true_at_start(given, at_start)
+    rounds = true_helpers(given, at_start)
     cycle_free = acyclic(given)
 
     def counts(atom: str, helper: str) -> bool:
@@ -40,14 +40,3 @@ def define_negations(rules: dict[str, tuple[Conjunction, ...]], used: Iterable[s
         atoms = sorted({atom for part in broken for atom in part or ()})
         rules[negation] = () if None in broken else (tuple(atoms),)
         remaining += [negate(atom) for way in reasons for atom in way if atom in given]
-
-
-def _true_at_start(rules: dict[str, tuple[Conjunction, ...]], at_start: frozenset[str]) -> dict[str, int]:
-    """Each pass settles one more layer of negation. Reading has refused a cycle through one."""
-    true: dict[str, int] = {}
-    while True:
-        facts = at_start.union(true)
-        found = derive(rules, lambda atom: (positive(atom) in facts) != is_negated(atom))  # noqa: B023
-        if found.keys() == true.keys():
-            return found
-        true = found

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from goalrec.grounding.instantiation import Instance
 from goalrec.names import is_negated, negate
 from goalrec.planning_graph import RelaxedPlanningGraph
 from goalrec.rules import cone
-from goalrec.task import Action, ConditionalAdds, Conjunction
+from goalrec.task import Action, ConditionalAdds, Conjunction, Instance
 
 Rules = Mapping[str, tuple[Conjunction, ...]]
 
@@ -18,6 +17,8 @@ class Relaxation(NamedTuple):
     rules: Rules
     reached: frozenset[str]
     """The facts and helpers that can become true."""
+    instances: Sequence[Instance]
+    """Those that `actions` were made of."""
 
 
 def relax(instances: Sequence[Instance], rules: Rules, at_start: frozenset[str], wanted: set[str]) -> Relaxation:
@@ -34,7 +35,8 @@ def relax(instances: Sequence[Instance], rules: Rules, at_start: frozenset[str],
         ]
         rules = {helper: tuple(filter(possible, alternatives)) for helper, alternatives in rules.items()}
         initial, actions, rules = _without_deletes(instances, rules, at_start, wanted)
-    return Relaxation(initial, tuple(_without_given(action, graph.initial) for action in actions), rules, reached)
+    actions = [_without_given(action, graph.initial) for action in actions]
+    return Relaxation(initial, tuple(actions), rules, reached, instances)
 
 
 def conditions_in(instances: Sequence[Instance]) -> Iterator[Conjunction]:

@@ -1,0 +1,149 @@
+"""The commands that show agents on the move, or simulate them."""
+
+import logging
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from streamapp.cli.options import (
+    POSITIVE,
+    SECONDS,
+    Decorator,
+    ProblemSource,
+    command,
+    gathered,
+    json_option,
+    kafka_options,
+    option,
+    problem_options,
+    together,
+)
+from streamapp.cli.progress import shown_progress
+from streamapp.cli.terminal import interrupt_on_sigterm, printable, write_line
+from streamapp.settings import DETOURS, MISSED, PLAN_SECONDS, Settings, WebSettings
+
+log = logging.getLogger(__name__)
+
+_SHARE = click.FloatRange(0, 1)
+_seconds_option = option("--seconds", type=SECONDS, help="End after this long.  [default: at Ctrl-C]")
+_web_options: Decorator = together(
+    option("--host", default=WebSettings.host, help="The address to listen on. Any but loopback needs a token."),
+    option("--port", type=click.IntRange(0, 65535), default=WebSettings.port, help="The page's port, or 0 for any."),
+    option("--token", help="What visitors must show. Other users of this machine can see a flag, but not a variable."),
+    gathered("web", WebSettings),
+)
+
+
+@command()
+@_web_options
+@option("--recent", type=click.IntRange(min=0), default=500_000, help="Results from before the start to read.")
+@option("--max-agents", type=POSITIVE, default=150_000, help="Beyond these, the longest silent agent is forgotten.")
+@_seconds_option
+@kafka_options(wait=None)
+def dashboard(web: WebSettings, recent: int, max_agents: int, seconds: float | None, settings: Settings) -> None:
+    """Serve a live page of who is heading where, and why."""
+    import asyncio
+    import gc
+
+    from streamapp.dashboard.board import Board
+    from streamapp.dashboard.feed import Feed
+    from streamapp.dashboard.server import serving
+    from streamapp.tasks import until_one_ends
+
+    async def serve() -> None:
+        board = Board(max_agents)
+        async with serving(board, web) as address:
+            log.info("the dashboard is at %s", address)
+            await until_one_ends(
+                Feed(board, settings, recent).run(), asyncio.sleep(10**9 if seconds is None else seconds)
+            )
+
+    # A full collection walks every agent and holds up the page, and results leave no cycles for it to find.
+    gc.set_threshold(50_000, 20, 100)
+    interrupt_on_sigterm()
+    with suppress(KeyboardInterrupt):
+        asyncio.run(serve())
+
+
+@command()
+@option("--kafka", is_flag=True, help="Go through a local broker and two workers. Needs Java and Maven.")
+@option("--agents", type=click.IntRange(2, 100_000), default=300, help="How many to simulate.")
+@option("--seed", type=int, default=0, help="Seed of their goals and plans.")
+@_seconds_option
+@_web_options
+@json_option
+def demo(kafka: bool, agents: int, seed: int, seconds: float | None, web: WebSettings, as_json: bool) -> None:
+    """Simulate robots and residents, recognize their goals, and serve the dashboard."""
+    import orjson
+
+    from streamapp.dashboard import views
+    from streamapp.demo.run import run_demo
+
+    interrupt_on_sigterm()
+    board = run_demo(web, agents, seed, seconds, kafka=kafka)
+    fields = ("model", "agents", "results", "accuracy")
+    models = [{field: model[field] for field in fields} for model in views.fleet(board, {})["models"]]
+    if as_json:
+        write_line(orjson.dumps({"models": models, "dead_letters": board.letter_reasons.total()}))
+        return
+    write_line("model       agents   results   right   by quarter of the trip")
+    for model in models:
+        accuracy = model["accuracy"] or {"right": None, "by_quarter": []}
+        right, *quarters = ("-" if s is None else f"{s:.0%}" for s in (accuracy["right"], *accuracy["by_quarter"]))
+        row = f"{model['model']:10} {model['agents']:7,} {model['results']:9,} {right:>7}   {'  '.join(quarters)}"
+        write_line(printable(row))
+
+
+@command()
+@problem_options
+@option("--model", help="The name that the model is published under.  [default: the domain's name]")
+@option("--agents", type=POSITIVE, default=100, help="How many to simulate.")
+@option("--agent-prefix", default="agent", help="What their ids start with.")
+@option("--rate", type=click.FloatRange(min=0, min_open=True), default=50, help="Observations a second, in all.")
+@option("--detours", type=_SHARE, default=DETOURS, help="The share of trips that take a detour.")
+@option("--missed", type=_SHARE, default=MISSED, help="The share of actions that are not observed.")
+@option("--seed", type=int, default=0, help="Seed of their goals and plans.")
+@option("--plan-seconds", type=SECONDS, default=PLAN_SECONDS, help="The time for finding a plan, for each goal.")
+@option("--count", type=POSITIVE, help="End after this many observations.")
+@_seconds_option
+@option("--stdout", is_flag=True, help="Print a trace, and do not produce to Kafka.")
+@kafka_options()
+def simulate(
+    source: ProblemSource,
+    model: str | None,
+    rate: float,
+    seed: int,
+    plan_seconds: float,
+    count: int | None,
+    seconds: float | None,
+    stdout: bool,
+    settings: Settings,
+    **crowd: Any,
+) -> None:
+    """Produce the observations of agents that pursue SOURCE's goals with valid plans."""
+    import asyncio
+    from itertools import islice
+
+    import orjson
+
+    from goalrec.observation import observation_from
+    from goalrec.reading.trace import TraceLine
+    from goalrec.simulation.trips import plan_routes
+    from streamapp import sender
+    from streamapp.simulator import Crowd, paced
+
+    with shown_progress() as progress:
+        task = source.task(progress)
+        routes = plan_routes(task, seed, plan_seconds, progress)
+    events = paced(islice(Crowd(**crowd).events(model or task.domain, routes, seed), count), rate, seconds)
+    interrupt_on_sigterm()
+    with suppress(KeyboardInterrupt):
+        if stdout:
+            for agent, message in events:
+                write_line(orjson.dumps({"agent": agent, **message}))
+            return
+        log.info("simulating %d agent(s) under the model %s", crowd["agents"], model or task.domain)
+        lines = (TraceLine("the simulator", observation_from(message), message, agent) for agent, message in events)
+        sent = asyncio.run(sender.send(settings, lines, None, None, live=True))
+        log.info("sent %d observation(s) to %s", sent, settings.observations_topic)

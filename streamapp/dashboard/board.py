@@ -1,0 +1,176 @@
+"""All that the dashboard knows, within a bounded amount of memory. No I/O."""
+
+import heapq
+from collections import Counter, OrderedDict, deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from goalrec import Model
+from goalrec.errors import excerpt
+from streamapp.dashboard import history
+from streamapp.dashboard.tallies import Tallies
+from streamapp.results import parse_result
+from streamapp.truth import truth_in
+
+Key = tuple[str, str]
+"""The agent's id and its model."""
+
+_SHARED_HISTORY_BYTES = 160 * 2**20
+_AGENT_HISTORY_BYTES = 2**16
+_CURRENT_BYTES = 160 * 2**20
+_WATCHED = 200
+_LETTERS = 100
+# A worker repeats results within moments of a fault. Much later, a low offset means that the input was made anew.
+_REPEAT_SECONDS = 900
+
+
+@dataclass(slots=True)
+class Agent:
+    result: bytes
+    history: bytes
+    goal: str | None
+    """The one recognized goal, or None if several tie."""
+    lead: float
+    step: int
+    seen: float
+    version: str
+    partition: int
+    offset: int
+
+
+@dataclass
+class Status:
+    state: Literal["connecting", "waiting", "catching-up", "live", "broker-down"] = "connecting"
+    detail: str = ""
+    behind: int = 0
+    """Records that the topics hold and that have not been read."""
+
+
+class Board:
+    def __init__(self, max_agents: int, history_bytes: int = _SHARED_HISTORY_BYTES) -> None:
+        self.status = Status()
+        self.models: Mapping[str, Model] = {}
+        self.descriptions: dict[str, dict[str, Any]] = {}
+        self.agents = OrderedDict[Key, Agent]()
+        """The one that was seen longest ago comes first."""
+        self.tallies: dict[str, Tallies] = {}
+        self.letters = deque[dict[str, Any]](maxlen=_LETTERS)
+        self.letter_reasons = Counter[str]()
+        self.skipped = Counter[str]()
+        self.split: dict[Key, tuple[int, int]] = {}
+        """The latest few agents whose observations came from more than one partition."""
+        self._max_agents = max_agents
+        self._history_bytes = history_bytes
+        self._current_bytes = 0
+        self._watched: dict[Key, None] = {}
+        self._names: dict[str, str] = {}
+        self._in_order: list[Key] = []
+        self._order_is_whole = True
+
+    def take_result(self, value: bytes | None, time: float) -> None:
+        """`time` is the record's, in seconds since 1970."""
+        result = parse_result(value)
+        if result is None or value is None or not 0 <= time < 2**32:
+            self.skipped["unreadable"] += 1
+            return
+        tallies = self.tallies.get(result["model"]) or self.tallies.setdefault(
+            result["model"], Tallies(result["model"])
+        )
+        key, step, goals = (result["agent"], tallies.model), result["step"], result["goals"]
+        partition, offset = result["source"]["partition"], result["source"]["offset"]
+        steps, old = b"", self.agents.get(key)
+        if old is None:
+            self._note_new(key)
+        elif old.partition != partition:
+            _remember(self.split, key, (old.partition, partition), _LETTERS)
+        elif offset <= old.offset and old.version == result["version"] and time - old.seen < _REPEAT_SECONDS:
+            self.skipped["repeated"] += 1
+            return
+        elif step > 1 or step > old.step:
+            steps = old.history if step > old.step else history.before(old.history, step)
+        if old is not None:
+            self._uncount(old, tallies)
+            self.agents.move_to_end(key)
+
+        steps += tallies.packer.pack(result, int(time))
+        share = min(_AGENT_HISTORY_BYTES, self._history_bytes // (len(self.agents) + 1))
+        if len(steps) > share and (key not in self._watched or len(steps) > _AGENT_HISTORY_BYTES):
+            steps = history.newest(steps, _AGENT_HISTORY_BYTES if key in self._watched else share * 7 // 8)
+        goal, lead = None, 0.0
+        if len(goals) == 1:
+            goal, scores = self._shared(goals[0]), sorted(result["scores"].values())
+            lead = scores[-1] - scores[-2] if len(scores) > 1 else 0.0
+        self.agents[key] = Agent(
+            value, steps, goal, lead, step, time, self._shared(result["version"]), partition, offset
+        )
+
+        self._current_bytes += len(value)
+        tallies.count_agent(goal, 1)
+        tallies.count_result(int(time))
+        if truth := truth_in(result.get("id")):
+            tallies.judge(truth, goals)
+        while len(self.agents) > self._max_agents or self._current_bytes > _CURRENT_BYTES:
+            self._forget_oldest()
+
+    def take_letter(self, agent: bytes | None, value: bytes | None, about: Mapping[str, Any], time: float) -> None:
+        """`about` has the reason, the detail and the source."""
+        reason = excerpt(about["reason"], 40)
+        if any(letter["source"] == about["source"] and letter["reason"] == reason for letter in self.letters):
+            self.skipped["repeated"] += 1
+            return
+        texts = {
+            name: None if data is None else excerpt(data[:2000].decode(errors="backslashreplace"), 400)
+            for name, data in (("agent", agent), ("value", value))
+        }
+        self.letters.append({**about, **texts, "reason": reason, "detail": excerpt(about["detail"], 400), "time": time})
+        self.letter_reasons[reason if reason in self.letter_reasons or len(self.letter_reasons) < 20 else "other"] += 1
+
+    def watch(self, key: Key) -> None:
+        """Someone is looking at this agent, so it keeps more steps than its share."""
+        _remember(self._watched, key, None, _WATCHED)
+
+    def keys_in_order(self) -> list[Key]:
+        if self._order_is_whole:
+            self._in_order.sort()  # Quick, since all but the newest are in order.
+        else:
+            self._in_order, self._order_is_whole = sorted(self.agents), True
+        return self._in_order
+
+    def trim_idle(self) -> None:
+        """Agents that have fallen silent keep the steps of a time when shares were larger. Call this now and then."""
+        excess = sum(len(agent.history) for agent in self.agents.values()) - self._history_bytes
+        share = self._history_bytes // max(1, len(self.agents))
+        if excess > 0:
+            for key, agent in heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].history)):
+                if key not in self._watched:
+                    agent.history = history.newest(agent.history, share)
+
+    def _note_new(self, key: Key) -> None:
+        if self._order_is_whole:
+            self._in_order.append(key)
+
+    def _uncount(self, agent: Agent, tallies: Tallies) -> None:
+        tallies.count_agent(agent.goal, -1)
+        self._current_bytes -= len(agent.result)
+
+    def _forget_oldest(self) -> None:
+        (_, model), agent = self.agents.popitem(last=False)
+        self._uncount(agent, self.tallies[model])
+        if not self.tallies[model].agents:
+            del self.tallies[model]
+        self._in_order, self._order_is_whole = [], False
+        self.skipped["forgotten"] += 1
+
+    def _shared(self, text: str) -> str:
+        """One copy of a name that many agents hold."""
+        if len(self._names) > 10_000:
+            self._names.clear()
+        return self._names.setdefault(text, text)
+
+
+def _remember(recent: dict[Key, Any], key: Key, value: object, size: int) -> None:
+    recent.pop(key, None)
+    recent[key] = value
+    if len(recent) > size:
+        del recent[next(iter(recent))]

@@ -1,0 +1,130 @@
+"""Filling the board from Kafka, as a reader with no group. It outlasts any absence of the brokers."""
+
+import asyncio
+import logging
+from dataclasses import replace
+from typing import Any, NoReturn
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+
+from streamapp.dashboard.board import Board, Status
+from streamapp.dead_letter_office import read_letter
+from streamapp.kafka import clients
+from streamapp.kafka.log_reader import LogReader
+from streamapp.kafka.metadata import identify
+from streamapp.kafka.topics import Topic, find_topic
+from streamapp.models.catalog import Catalog, ModelLog
+from streamapp.settings import Settings
+from streamapp.tasks import until_one_ends
+
+log = logging.getLogger(__name__)
+
+_CHECK_EVERY = 1
+_ANSWER_TIMEOUT = 5
+_RECENT_LETTERS = 1000
+# Small enough that a request to the web server never waits long for its turn.
+_RECORDS_AT_ONCE = 1000
+
+
+class _TopicsChanged(Exception):
+    pass
+
+
+class Feed:
+    def __init__(self, board: Board, settings: Settings, recent: int) -> None:
+        """`recent` is how many of the results from before the start to read."""
+        self._board = board
+        self._settings = replace(settings, wait=0)
+        self._recent = recent
+        self._positions: dict[tuple[str, int], int] = {}
+        """By the topic's id, so that a topic that was made anew is read anew."""
+
+    async def run(self) -> NoReturn:
+        while True:
+            try:
+                await self._follow()
+            except _TopicsChanged:
+                pass
+            except (clients.UnreachableError, KafkaError, OSError):
+                if self._board.status.state != "broker-down":
+                    log.warning("no Kafka broker answers at %s. Still trying", self._settings.brokers)
+                self._board.status = Status("broker-down", f"No Kafka broker answers at {self._settings.brokers}.")
+            await asyncio.sleep(0.5)
+
+    async def _follow(self) -> None:
+        settings = self._settings
+        async with clients.admin(settings) as admin:
+            topics = []
+            for name in (settings.goals_topic, settings.dead_letters_topic, settings.models_topic):
+                while (topic := await asyncio.wait_for(find_topic(admin, name), _ANSWER_TIMEOUT)) is None:
+                    self._board.status = Status("waiting", f"There is no topic {name} yet.")
+                    await asyncio.sleep(0.5)
+                topics.append(topic)
+            # The asker's requests for offsets and models do not queue behind the fetches of results.
+            async with (
+                clients.consumer(settings, fetch_max_bytes=2**23) as consumer,
+                clients.consumer(settings) as asker,
+            ):
+                await asyncio.wait_for(self._assign(consumer, asker, topics), 2 * _ANSWER_TIMEOUT)
+                models_read = asyncio.Event()
+                await until_one_ends(
+                    self._read_models(Catalog(ModelLog(LogReader(asker), topics[2])), models_read),
+                    self._read(consumer, topics),
+                    self._check(admin, consumer, asker, topics, models_read),
+                )
+
+    async def _assign(self, consumer: Any, asker: Any, topics: list[Topic]) -> None:
+        starts = {}
+        for topic, recent in zip(topics, (self._recent, _RECENT_LETTERS), strict=False):
+            partitions = [TopicPartition(topic.name, number) for number in range(topic.partitions)]
+            firsts, ends = await asker.beginning_offsets(partitions), await asker.end_offsets(partitions)
+            held = sum(ends[tp] - firsts[tp] for tp in partitions)
+            for tp in partitions:
+                # In proportion to its size, so that every partition reaches back about as far in time.
+                share = -(-(ends[tp] - firsts[tp]) * min(recent, held) // max(1, held))
+                starts[tp] = self._positions.setdefault((topic.id, tp.partition), ends[tp] - share)
+        consumer.assign(list(starts))
+        for tp, start in starts.items():
+            consumer.seek(tp, start)
+
+    async def _read(self, consumer: Any, topics: list[Topic]) -> NoReturn:
+        goals, letters, _ = topics
+        while True:
+            for tp, records in (await consumer.getmany(timeout_ms=200, max_records=_RECORDS_AT_ONCE)).items():
+                if tp.topic == goals.name:
+                    for record in records:
+                        self._board.take_result(record.value, record.timestamp / 1000)
+                else:
+                    for letter in filter(None, (read_letter(tp, record, {}) for record in records)):
+                        about = {"reason": letter.reason, "detail": letter.detail, "source": letter.source}
+                        record = letter.record
+                        self._board.take_letter(record.key, record.value, about, record.timestamp / 1000)
+                topic = goals if tp.topic == goals.name else letters
+                self._positions[topic.id, tp.partition] = records[-1].offset + 1
+            await asyncio.sleep(0)
+
+    async def _read_models(self, catalog: Catalog, read: asyncio.Event) -> NoReturn:
+        while True:
+            await catalog.refresh()
+            self._board.models = dict(catalog.models)
+            read.set()
+            await asyncio.sleep(_CHECK_EVERY)
+
+    async def _check(self, admin: Any, consumer: Any, asker: Any, topics: list[Topic], read: asyncio.Event) -> NoReturn:
+        """A consumer waits in silence for brokers that are gone, so someone has to ask."""
+        partitions, earlier_ends = list(consumer.assignment()), None
+        while True:
+            async with asyncio.timeout(_ANSWER_TIMEOUT):
+                found = await identify(admin, *(topic.name for topic in topics))
+                if any(tuple(found.get(topic.name, ())) != (topic.id, topic.partitions) for topic in topics):
+                    raise _TopicsChanged
+                ends = await asker.end_offsets(partitions)
+                positions = {tp: await consumer.position(tp) for tp in partitions}
+            # A busy topic has always moved on, so we are live once we have what it held at the last check.
+            live = read.is_set() and all(positions[tp] >= (earlier_ends or ends)[tp] for tp in partitions)
+            behind, earlier_ends = sum(max(0, ends[tp] - positions[tp]) for tp in partitions), ends
+            if self._board.status.state == "broker-down":
+                log.info("Kafka answers again")
+            self._board.status = Status("live" if live else "catching-up", behind=behind)
+            await asyncio.sleep(_CHECK_EVERY if live or behind > 10 * _RECORDS_AT_ONCE else _CHECK_EVERY / 4)

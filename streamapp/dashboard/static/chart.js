@@ -1,0 +1,61 @@
+// Every goal's score over an agent's steps, with the observations along the axis.
+
+import { h } from "./dom.js";
+import { shortened, signed } from "./parts.js";
+
+const PLOT_HEIGHT = 270;
+const ROOM_FOR_A_LABEL = 24;
+
+export function observed({ step, observation }) {
+  if (step === 0) return "start";
+  if (observation === null) return "(not kept)";
+  return Array.isArray(observation) ? observation.join(" ") || "no new facts" : observation;
+}
+
+/** `goals` are drawn in order, each as `{goal, colour, strong}`. */
+export function chart(steps, goals, width) {
+  const labelled = width > 480 && (width - 110) / steps.length >= ROOM_FOR_A_LABEL;
+  const [left, right, top, bottom] = [labelled ? 56 : 40, 14, 10, labelled ? 118 : 28];
+  const [first, last] = [steps[0].step, Math.max(steps.at(-1).step, steps[0].step + 1)];
+  const values = steps.flatMap(({ scores }) => Object.values(scores));
+  const levels = ticks(values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b)));
+  const x = (step) => +(left + ((width - left - right) * (step - first)) / (last - first)).toFixed(1);
+  const y = (score) => +(top + (PLOT_HEIGHT * (levels.at(-1) - score)) / (levels.at(-1) - levels[0])).toFixed(1);
+  const base = top + PLOT_HEIGHT;
+  const every = Math.ceil(steps.length / (width / 44));
+  const column = Math.max(1, x(first + 1) - x(first));
+
+  const line = ({ goal, colour, strong }) => {
+    const has = (step) => step !== undefined && Object.hasOwn(step.scores, goal);
+    const d = steps.map((step, at) => (has(step) ? `${has(steps[at - 1]) ? "L" : "M"}${x(step.step)},${y(step.scores[goal])}` : ""));
+    const dots = (strong && column > 8 ? steps : steps.slice(-1)).filter(has);
+    return h("g.series", { class: `${colour} ${strong ? "strong" : ""}`, "data-goal": goal },
+      h("path", { d: d.join("") }),
+      dots.map((step) => h("circle", { cx: x(step.step), cy: y(step.scores[goal]), r: 3.2 })));
+  };
+  const label = (step, at) => [
+    at % every === 0 || labelled ? h("text.tick", { x: x(step.step), y: base + 17, "text-anchor": "middle" }, step.step) : null,
+    labelled && h("text.observation", { transform: `translate(${x(step.step) + 3} ${base + 32}) rotate(-32)`, "text-anchor": "end" },
+      shortened(observed(step).replace(/^\(([^()]*)\)$/, "$1"), Math.min(25, Math.floor(x(step.step) / 6)))),
+  ];
+  const hint = (step) => {
+    const best = Object.entries(step.scores).sort((a, b) => b[1] - a[1]).slice(0, 3);
+    const text = best.map(([goal, score]) => `${goal} ${signed(score)}`).join(", ");
+    return h("rect.column", { x: x(step.step) - column / 2, y: top, width: column, height: PLOT_HEIGHT },
+      h("title", `Step ${step.step}, ${shortened(observed(step), 80)}: ${text}`));
+  };
+  return h("svg.chart", { viewBox: `0 0 ${width} ${base + bottom}`, role: "img", "aria-label": "Each goal's score over the steps" },
+    h("g", levels.map((level) => [
+      h("line", { class: level === 0 ? "zero" : "grid", x1: left, x2: width - right, y1: y(level), y2: y(level) }),
+      h("text.tick", { x: left - 8, y: y(level) + 4, "text-anchor": "end" }, String(level).replace("-", "−")),
+    ])),
+    h("g", steps.map(label)), h("g", goals.map(line)), h("g", steps.map(hint)));
+}
+
+function ticks(low, high) {
+  if (high - low < 0.1) [low, high] = [low - 0.1, high + 0.1];
+  const power = 10 ** Math.floor(Math.log10((high - low) / 6));
+  const size = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= 6.01);
+  const first = Math.floor(low / size);
+  return Array.from({ length: Math.ceil(high / size) - first + 1 }, (_, at) => +((first + at) * size).toPrecision(6));
+}

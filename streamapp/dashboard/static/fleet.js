@@ -1,0 +1,113 @@
+// The first page: each model's agents by goal, and the list of agents.
+
+import { h } from "./dom.js";
+import { address, ago, bar, colour, empty, figure, goalName, percent, plural, recognized, table, whole } from "./parts.js";
+
+const PAGE = 25;
+const SHOWN_GOALS = 10;
+
+export const fleetPage = {
+  title: () => "Fleet",
+  views: ["fleet", "agents"],
+  extra: { limit: PAGE },
+  render({ status, fleet, agents }, query) {
+    const heading = h("h1.unseen", "Fleet");
+    if (!fleet.models.length) return [heading, nothingYet(status)];
+    return [heading, h("div.cards", fleet.models.map((model) => card(model, query))), list(agents, fleet, status, query)];
+  },
+};
+
+function nothingYet(status) {
+  if (!["live", "waiting"].includes(status.state)) return empty("Nothing has been read yet");
+  return empty(
+    "No models are published yet",
+    h("p", "Publish one, start a worker and send observations. This page fills by itself."),
+    h("pre", ["publish example:warehouse --name warehouse", "worker", "simulate example:warehouse"].map(
+      (command) => h("code", `goalstream ${command}`),
+    )),
+  );
+}
+
+function card(model, query) {
+  const many = model.goals.length > SHOWN_GOALS;
+  const goals = many ? [...model.goals].sort((a, b) => b.agents - a.agents).slice(0, SHOWN_GOALS) : model.goals;
+  const others = model.agents - model.undecided - goals.reduce((sum, { agents }) => sum + agents, 0);
+  const scale = Math.max(1, 0.4 * model.agents, model.undecided, ...goals.map(({ agents }) => agents));
+  const row = (label, agents, colourClass, filter) => {
+    const chosen = query.model === model.model && Object.entries(filter).every(([key, value]) => query[key] === value);
+    const href = address("/", chosen ? {} : { model: model.model, ...filter });
+    return h("li", h("a.bar", { href, "aria-current": chosen && "true" },
+      label, bar(agents / scale, colourClass), h("span.count", whole(agents))));
+  };
+  return h("section.card", { "aria-label": model.model },
+    h("div.title", h("h2", h("bdi", model.model)), !model.published && h("span.tag", "not published"),
+      sparkline(model.per_second)),
+    h("dl.figures",
+      figure(whole(model.agents), "agents"),
+      figure(model.rate < 10 ? model.rate.toFixed(1) : whole(model.rate), "events/s"),
+      model.accuracy && figure(percent(model.accuracy.right), "right so far")),
+    h("ul.bars",
+      goals.map(({ goal, agents }) => {
+        const colourClass = colour({ models: [model] }, model.model, goal);
+        return row(goalName(goal, colourClass), agents, colourClass, { goal });
+      }),
+      row(h("span.goal.neutral.muted", h("i.dot.hollow"), "undecided"), model.undecided, "neutral", { undecided: "1" })),
+    many && h("p.note", `${plural(others, "agent")} for the ${plural(model.goals.length - SHOWN_GOALS, "other goal")}.`),
+    model.accuracy && h("p.note",
+      "Right by quarter of the simulated trips: ",
+      h("b", model.accuracy.by_quarter.map(percent).join(" → "))));
+}
+
+function sparkline(counts) {
+  // Against a typical second, so that one burst does not flatten the rest.
+  const busy = counts.filter(Boolean).sort((a, b) => a - b);
+  const top = 1.5 * (busy[Math.floor(0.6 * busy.length)] ?? 1);
+  const points = counts.map((count, second) => `${2 * second},${(27 - 25 * Math.min(1, count / top)).toFixed(1)}`);
+  return h("svg.sparkline", { viewBox: "0 0 118 28", role: "img", "aria-label": "Events in the last minute" },
+    h("title", "Events in the last minute"),
+    h("path.area", { d: `M0,28L${points.join("L")}V28Z` }), h("path", { d: `M${points.join("L")}` }));
+}
+
+function list(page, fleet, status, query) {
+  const link = (change) => address("/", { ...query, offset: null, ...change });
+  const filter = query.undecided ? "undecided" : query.goal;
+  const sort = query.sort || "agent";
+  const column = (label, key, kind = "") => {
+    const active = sort.replace("-", "") === key;
+    const next = active ? (sort === key ? `-${key}` : key) : key === "agent" ? key : `-${key}`;
+    return h("th", { class: kind, "aria-sort": active && (sort === key ? "ascending" : "descending") },
+      h("a", { href: link({ sort: next }) }, label));
+  };
+  const rows = (page.agents ?? []).map(({ agent, model, goals, lead, step, seen }) => h("tr",
+    h("td", h("a", { href: address("/agent", { model, agent }) }, h("bdi", agent))),
+    h("td.wide.muted", model),
+    h("td", recognized(goals, (goal) => colour(fleet, model, goal))),
+    h("td.number", goals.length === 1 ? lead.toFixed(2) : "–"),
+    h("td.number", whole(step)),
+    h("td.number.muted", ago(seen, status.now))));
+  const turn = (label, offset, possible) =>
+    h("button", { type: "button", "data-href": link({ offset }), "aria-disabled": !possible && "true" }, label);
+  const last = Math.max(0, PAGE * (Math.ceil(page.total / PAGE) - 1));
+
+  return h("section.card.agents", { "aria-label": "Agents" },
+    h("form.title", { role: "search" },
+      h("h2", "Agents"),
+      h("span.filter", filter && h("a.chip", { href: link({ goal: null, undecided: null }), title: "Remove this filter" },
+        h("bdi", filter), " ×")),
+      h("input", { type: "search", name: "q", value: query.q ?? "", placeholder: "Search by id", "aria-label": "Search by id" }),
+      h("select", { name: "model", "aria-label": "Model" },
+        h("option", { value: "" }, "All models"),
+        fleet.models.map(({ model }) => h("option", { value: model, selected: model === query.model }, model)))),
+    rows.length
+      ? table("Agents", [
+        column("Agent", "agent", "id"), h("th.wide.model", "Model"), h("th", "Heading for"),
+        column("Lead", "lead", "number small"), column("Step", "step", "number small"), column("Seen", "seen", "number seen"),
+      ], rows)
+      : status.agents
+        ? empty("No agent matches", page.error && h("p", page.error), h("a", { href: "/" }, "Show all agents"))
+        : empty("No agents yet", h("p", "An agent appears with its first result. Is a worker running, and a producer?")),
+    h("div.pager", { hidden: !page.total },
+      h("span.muted", rows.length ? `${whole(page.offset + 1)}–${whole(page.offset + rows.length)} of ${whole(page.total)}` : ""),
+      turn("Previous", Math.max(0, Math.min(last, page.offset - PAGE)), page.offset > 0),
+      turn("Next", page.offset + PAGE, page.offset < last)));
+}

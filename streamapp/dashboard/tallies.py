@@ -1,0 +1,60 @@
+"""The running figures of one model's agents."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from streamapp.dashboard.history import Packer
+from streamapp.truth import Truth
+
+_RATE_SECONDS = 5
+_KEPT_SECONDS = 60
+_QUARTERS = 4
+
+
+class Tallies:
+    def __init__(self, model: str) -> None:
+        self.model = model
+        self.packer = Packer()
+        self.heading = Counter[str | None]()
+        """Agents by their one recognized goal. None counts those for whom several goals tie."""
+        self.agents = 0
+        self.results = 0
+        self._per_second: dict[int, int] = {}
+        # For each quarter of a simulated trip: the results, and their sum of precision.
+        self._judged = [0] * _QUARTERS
+        self._right = [0.0] * _QUARTERS
+
+    def count_result(self, second: int) -> None:
+        self.results += 1
+        if second in self._per_second:
+            self._per_second[second] += 1
+        else:
+            self._per_second[second] = 1
+            if len(self._per_second) > 4 * _KEPT_SECONDS:
+                del self._per_second[min(self._per_second)]
+
+    def count_agent(self, goal: str | None, change: int) -> None:
+        self.agents += change
+        self.heading[goal] += change
+        if not self.heading[goal]:
+            del self.heading[goal]
+
+    def judge(self, truth: Truth, recognized: Sequence[str]) -> None:
+        if 0 < truth.done <= truth.total:
+            quarter = (_QUARTERS * truth.done - 1) // truth.total
+            self._judged[quarter] += 1
+            self._right[quarter] += (truth.goal in recognized) / len(recognized)
+
+    def rates(self, now: float) -> tuple[float, list[int]]:
+        """Results a second of late, and in each second of the last minute. The newest two may not be whole yet."""
+        end = int(now) - 1
+        seconds = [self._per_second.get(second, 0) for second in range(end - _KEPT_SECONDS, end)]
+        return sum(seconds[-_RATE_SECONDS:]) / _RATE_SECONDS, seconds
+
+    def accuracy(self) -> dict[str, Any] | None:
+        """None unless some agents are simulated."""
+        if not (judged := sum(self._judged)):
+            return None
+        quarters = [round(right / n, 4) if n else None for right, n in zip(self._right, self._judged, strict=True)]
+        return {"results": judged, "right": round(sum(self._right) / judged, 4), "by_quarter": quarters}

@@ -1,0 +1,163 @@
+"""The board as JSON (docs/dashboard.md). Each view is a route of its own, and a part of the event stream."""
+
+import heapq
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import orjson
+
+from goalrec import Explanation, InputError, Model
+from goalrec.errors import excerpt
+from goalrec.explanation import explain
+from goalrec.inspection import describe
+from goalrec.observation import Observation
+from goalrec.step import advance
+from streamapp.dashboard.board import Agent, Board, Key
+from streamapp.dashboard.history import Step
+from streamapp.dashboard.tallies import Tallies
+from streamapp.truth import truth_in
+
+Query = Mapping[str, str]
+
+_MAX_PAGE = 500
+_TELLING_FACTS = 3
+_REASONS = 4
+_ORDERS: dict[str, Callable[[Agent], float]] = {
+    "lead": lambda agent: agent.lead,
+    "step": lambda agent: agent.step,
+    "seen": lambda agent: agent.seen,
+}
+
+
+class NotFoundError(InputError):
+    """The dashboard holds no result of this agent."""
+
+
+def status(board: Board, query: Query) -> dict[str, Any]:
+    split = [{"agent": a, "model": model, "partitions": partitions} for (a, model), partitions in board.split.items()]
+    return {
+        **asdict(board.status),
+        "now": time.time(),
+        "agents": len(board.agents),
+        "dead_letters": board.letter_reasons.total(),
+        **{kind: board.skipped[kind] for kind in ("repeated", "unreadable", "forgotten")},
+        "split_agents": split[-5:],
+    }
+
+
+def fleet(board: Board, query: Query) -> dict[str, Any]:
+    listed = []
+    for name in sorted({*board.models, *board.tallies}):
+        tallies, model = board.tallies.get(name) or Tallies(name), board.models.get(name)
+        heading = dict.fromkeys(model.scorer.goals if model else (), 0) | dict(tallies.heading)
+        rate, per_second = tallies.rates(time.time())
+        listed.append(
+            {
+                "model": name,
+                "published": model is not None,
+                "agents": tallies.agents,
+                "undecided": tallies.heading[None],
+                "goals": [{"goal": goal, "agents": count} for goal, count in heading.items() if goal is not None],
+                "results": tallies.results,
+                "rate": rate,
+                "per_second": per_second,
+                "accuracy": tallies.accuracy(),
+            }
+        )
+    return {"models": listed}
+
+
+def agents(board: Board, query: Query) -> dict[str, Any]:
+    offset, limit = _number(query, "offset", 0, 10**9), _number(query, "limit", 50, _MAX_PAGE)
+    order, known = query.get("sort") or "agent", board.agents
+    if order.removeprefix("-") not in ("agent", *_ORDERS):
+        raise InputError(f"sort must be agent, {', '.join(_ORDERS)}, or one of them after a '-'")
+    keys = board.keys_in_order()
+    if model := query.get("model"):
+        keys = [key for key in keys if key[1] == model]
+    if text := query.get("q", "").strip().casefold():
+        keys = [key for key in keys if text in key[0].casefold()]
+    if query.get("undecided") or query.get("goal"):
+        goal = None if query.get("undecided") else query["goal"]
+        keys = [key for key in keys if known[key].goal == goal]
+
+    total = len(keys)
+    if value_of := _ORDERS.get(order.removeprefix("-")):
+        first = heapq.nlargest if order[0] == "-" else heapq.nsmallest
+        keys = first(offset + limit, keys, key=lambda key: value_of(known[key]))
+    elif order[0] == "-":
+        keys = keys[::-1]
+    return {"total": total, "offset": offset, "agents": [_row(k, known[k]) for k in keys[offset : offset + limit]]}
+
+
+def result(board: Board, query: Query) -> Any:
+    return orjson.loads(_find(board, query)[1].result)
+
+
+def agent(board: Board, query: Query) -> dict[str, Any]:
+    key, found = _find(board, query)
+    board.watch(key)
+    current, model = orjson.loads(found.result), board.models.get(key[1])
+    steps = list(board.tallies[key[1]].packer.unpack(found.history))
+    goal = query.get("goal") or current["goals"][0]
+    observed = [step for step in steps if step.step and step.observation is not None]
+    truth = truth_in(current.get("id"))
+    return {
+        **_row(key, found),
+        "result": current,
+        "steps": [step._asdict() for step in steps],
+        "complete": len(observed) == found.step,
+        "explanation": asdict(_explained(model, observed, goal)) if model and goal in model.scorer.goals else None,
+        "true_goal": truth and truth.goal,
+    }
+
+
+def models(board: Board, query: Query) -> dict[str, Any]:
+    # Kept for as long as the version is published, since describing a large model takes a while.
+    board.descriptions = {
+        model.version: board.descriptions.get(model.version) or describe(model, _TELLING_FACTS)
+        for model in board.models.values()
+    }
+    listed = sorted(board.models.items())
+    return {"models": [{"model": name, **board.descriptions[model.version]} for name, model in listed]}
+
+
+def dead_letters(board: Board, query: Query) -> dict[str, Any]:
+    return {"reasons": dict(board.letter_reasons.most_common()), "letters": list(reversed(board.letters))}
+
+
+VIEWS: dict[str, Callable[[Board, Query], Any]] = {
+    view.__name__.replace("_", "-"): view for view in (status, fleet, agents, result, agent, models, dead_letters)
+}
+
+
+def _row(key: Key, found: Agent) -> dict[str, Any]:
+    goals = orjson.loads(found.result)["goals"] if found.goal is None else [found.goal]
+    lead = round(found.lead, 6)
+    return {"agent": key[0], "model": key[1], "goals": goals, "lead": lead, "step": found.step, "seen": found.seen}
+
+
+def _find(board: Board, query: Query) -> tuple[Key, Agent]:
+    if "agent" not in query or "model" not in query:
+        raise InputError("give both model and agent, as in ?model=warehouse&agent=robot-7")
+    key = query["agent"], query["model"]
+    if key not in board.agents:
+        raise NotFoundError(f"no result of agent '{excerpt(key[0])}' under model '{excerpt(key[1])}' is known")
+    return key, board.agents[key]
+
+
+def _explained(model: Model, steps: Iterable[Step], goal: str) -> Explanation:
+    """The worker's state is not on any topic that we read, so the steps are played again."""
+    state = model.scorer.new_state()
+    seen: list[Observation] = [("action" if isinstance(s.observation, str) else "facts", s.observation) for s in steps]
+    advance(model.scorer, [(state, observation) for observation in seen])
+    return explain(model, state, goal, _REASONS)
+
+
+def _number(query: Query, name: str, default: int, largest: int) -> int:
+    text = query.get(name) or str(default)
+    if not (text.isascii() and text.isdecimal() and len(text) < 12 and int(text) <= largest):
+        raise InputError(f"{name} must be a whole number from 0 to {largest}")
+    return int(text)

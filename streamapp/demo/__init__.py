@@ -1,0 +1,1 @@
+"""Simulated agents, recognition and the dashboard in one command, with or without Kafka."""

@@ -1,0 +1,61 @@
+"""Running the demo until its time is up or it is interrupted."""
+
+import asyncio
+import logging
+import math
+import time
+from contextlib import ExitStack, suppress
+from itertools import islice
+
+from streamapp.dashboard.access import check_address
+from streamapp.dashboard.board import Board
+from streamapp.dashboard.server import serving
+from streamapp.demo.backends import LocalCluster, embedded, local_cluster, through
+from streamapp.demo.scenario import Scenario
+from streamapp.ports import LOOPBACK, check_port_is_free
+from streamapp.settings import WebSettings
+
+log = logging.getLogger(__name__)
+
+_TICK = 0.1
+_LARGEST_BATCH = 5000
+_LAST_RESULTS_TIMEOUT = 15
+
+
+def run_demo(web: WebSettings, agents: int, seed: int, seconds: float | None, *, kafka: bool) -> Board:
+    """Returns the board as it stood at the end."""
+    check_address(web.host, web.token)
+    if web.host == LOOPBACK:
+        check_port_is_free(web.port, "--port")  # Before Kafka has taken its time to start.
+    board = Board(max_agents=agents)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        scenario = Scenario(agents, seed)
+        cluster = stack.enter_context(local_cluster(scenario)) if kafka else None
+        with suppress(KeyboardInterrupt):
+            asyncio.run(_play(scenario, board, web, cluster, math.inf if seconds is None else seconds))
+    return board
+
+
+async def _play(
+    scenario: Scenario, board: Board, web: WebSettings, cluster: LocalCluster | None, seconds: float
+) -> None:
+    backend = through(cluster, board) if cluster else embedded(board, scenario)
+    async with backend as send, serving(board, web) as address:
+        events, sent, start = scenario.events(), 0, time.monotonic()
+        ending = "Ctrl-C stops it" if seconds == math.inf else f"It ends after {seconds:g} s, or at Ctrl-C"
+        log.info("the demo is at %s  %s", address, ending)
+        while True:
+            due = scenario.head_start + int(scenario.rate * min(seconds, time.monotonic() - start))
+            await send(batch := list(islice(events, min(_LARGEST_BATCH, due - sent))))
+            sent += len(batch)
+            if time.monotonic() - start >= seconds:
+                break
+            await asyncio.sleep(_TICK if sent == due else 0)
+
+        deadline = time.monotonic() + _LAST_RESULTS_TIMEOUT
+        while _answered(board) < sent and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(_TICK)
+
+
+def _answered(board: Board) -> int:
+    return sum(tallies.results for tallies in board.tallies.values()) + board.letter_reasons.total()

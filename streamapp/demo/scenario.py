@@ -1,0 +1,44 @@
+"""The demo's models and agents."""
+
+from collections.abc import Iterator
+from itertools import count
+
+from goalrec import Model
+from goalrec.compiler import read_task, sampled_model
+from goalrec.defaults import DEFAULT_SAMPLES
+from goalrec.reading.source import read_source
+from goalrec.simulation.trips import plan_routes
+from streamapp.bundled import resolve_source
+from streamapp.settings import DETOURS, MISSED, PLAN_SECONDS
+from streamapp.simulator import Crowd, Event
+
+_AGENTS_OF = {"warehouse": "robot", "home": "resident"}
+_SECONDS_A_STEP = 2.5
+_STEPS_BEFORE_THE_START = 20
+_FAULT_EVERY = 2500
+# So that the page has dead letters to show.
+_FAULTS = (
+    {"model": "warehouse", "action": "(drive hub mezzanine)"},
+    {"model": "garage", "action": "(open door)"},
+    {"model": "home", "facts": "(in hall)"},
+)
+
+
+class Scenario:
+    def __init__(self, agents: int, seed: int) -> None:
+        self.models: dict[str, Model] = {}
+        self.rate = agents / _SECONDS_A_STEP
+        self.head_start = agents * _STEPS_BEFORE_THE_START
+        """This many events come at once, so that the page opens on agents at every stage of their trips."""
+        self._crowds = []
+        for index, (name, prefix) in enumerate(_AGENTS_OF.items()):
+            task = read_task(read_source(resolve_source(f"example:{name}")))[1]
+            self.models[name] = sampled_model(task, "fpv", DEFAULT_SAMPLES, 0)
+            crowd = Crowd(agents=(agents + 1 - index) // 2, agent_prefix=prefix, detours=DETOURS, missed=MISSED)
+            self._crowds.append(crowd.events(name, plan_routes(task, seed, PLAN_SECONDS), seed))
+
+    def events(self) -> Iterator[Event]:
+        for number in count():
+            if not number % _FAULT_EVERY:
+                yield "faulty-sensor", _FAULTS[number // _FAULT_EVERY % len(_FAULTS)]
+            yield next(self._crowds[number % len(self._crowds)])

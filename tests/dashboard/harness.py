@@ -1,0 +1,76 @@
+"""The real server in a thread, with its board filled by the worker's batch step."""
+
+import asyncio
+import threading
+import time
+from contextlib import AsyncExitStack
+
+import goalrec
+from streamapp.dashboard.board import Board, Status
+from streamapp.dashboard.server import serving
+from streamapp.settings import WebSettings
+from streamapp.worker.batch import BatchStep
+from streamapp.worker.changelog import PartitionTable
+from tests.support import records
+
+
+class Recognition:
+    def __init__(self, **sources):
+        self.models = {name: goalrec.compile_model(source) for name, source in sources.items()}
+        self._table, self._offset = PartitionTable(), 0
+
+    def results(self, model, agent, *observations, partition=0):
+        """Each observation is an action or a message's fields."""
+        messages = [{"model": model, **(o if isinstance(o, dict) else {"action": o})} for o in observations]
+        batch = records(*((agent.encode(), message) for message in messages))
+        for record in batch:
+            record.offset = self._offset = self._offset + 1
+        output = BatchStep(self.models).process(partition, batch, self._table, 0)
+        self._table.apply(output.changes.items())
+        assert not output.dead_letters
+        return [value for _, value, _ in output.results]
+
+
+class Served:
+    def __init__(self, token=None, **sources):
+        self.recognition, self.board = Recognition(**sources), Board(max_agents=10**5)
+        self.board.models, self.board.status = self.recognition.models, Status("live")
+        self._token, self._port, self._stack = token, 0, AsyncExitStack()
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+
+    def __enter__(self):
+        self._thread.start()
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def start(self):
+        server = serving(self.board, WebSettings(port=self._port, token=self._token))
+        self.address = self._run(self._stack.enter_async_context(server)).rstrip("/")
+        self._port = int(self.address.rpartition(":")[2])
+
+    def stop(self):
+        self._run(self._stack.aclose())
+
+    def observe(self, *arguments, **options):
+        self.call(
+            lambda values: [self.board.take_result(v, time.time()) for v in values],
+            self.recognition.results(*arguments, **options),
+        )
+
+    def call(self, function, *arguments):
+        """In the server's thread, which owns the board."""
+
+        async def call():
+            return function(*arguments)
+
+        return self._run(call())
+
+    def _run(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(60)
