@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -36,6 +37,11 @@ GOALSTREAM = str(Path(sys.executable).with_name("goalstream"))
 def environment(**variables):
     """Without the developer's own GOALSTREAM_* settings."""
     return {key: value for key, value in os.environ.items() if not key.startswith("GOALSTREAM_")} | variables
+
+
+def require_programs(*names):
+    if missing := [name for name in names if not shutil.which(name)]:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {' and '.join(missing)} on the PATH")
 
 
 def goalstream(*arguments, stdin="", code=0, env=None, cwd=None):

@@ -8,15 +8,8 @@ from typing import Any
 import click
 
 from goalrec import Limits
-from streamapp.cli.options import (
-    POSITIVE,
-    command,
-    json_option,
-    limit_options,
-    line_limit_option,
-    option,
-    sampling_options,
-)
+from streamapp.cli.decorators import POSITIVE, command, option
+from streamapp.cli.options import json_option, limit_options, line_limit_option, sampling_options
 from streamapp.cli.progress import shown_progress
 from streamapp.cli.terminal import printable, write_line
 

@@ -10,15 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamapp.cli.options import (
-    ModelSource,
-    command,
-    json_option,
-    line_limit_option,
-    max_scores_option,
-    option,
-    source_options,
-)
+from streamapp.cli.decorators import command, option
+from streamapp.cli.options import ModelSource, json_option, line_limit_option, max_scores_option, source_options
 from streamapp.cli.result_table import ResultTable
 from streamapp.cli.terminal import printable, write_line
 

@@ -6,20 +6,11 @@ from typing import Any
 
 import click
 
-from streamapp.cli.options import (
-    POSITIVE,
-    SECONDS,
-    Decorator,
-    ProblemSource,
-    command,
-    gathered,
-    json_option,
-    kafka_options,
-    option,
-    problem_options,
-    together,
-)
+from streamapp.cli.decorators import POSITIVE, SECONDS, Decorator, command, gathered, option, together
+from streamapp.cli.kafka_options import kafka_options
+from streamapp.cli.options import ProblemSource, json_option, problem_options
 from streamapp.cli.progress import shown_progress
+from streamapp.cli.secrets import secret_option
 from streamapp.cli.terminal import interrupt_on_sigterm, printable, write_line
 from streamapp.settings import DETOURS, MISSED, PLAN_SECONDS, Settings, WebSettings
 
@@ -30,7 +21,7 @@ _seconds_option = option("--seconds", type=SECONDS, help="End after this long.  
 _web_options: Decorator = together(
     option("--host", default=WebSettings.host, help="The address to listen on. Any but loopback needs a token."),
     option("--port", type=click.IntRange(0, 65535), default=WebSettings.port, help="The page's port, or 0 for any."),
-    option("--token", help="What visitors must show. Other users of this machine can see a flag, but not a variable."),
+    secret_option("--token", "What visitors must show."),
     gathered("web", WebSettings),
 )
 

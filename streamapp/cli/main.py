@@ -8,13 +8,14 @@ from typing import Any
 import click
 
 from streamapp.cli import evaluate, files, live, maintenance, streams
-from streamapp.cli.terminal import printable
+from streamapp.cli.terminal import set_up_logging
 
 log = logging.getLogger(__name__)
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        set_up_logging("info")  # For a fault in the options, which comes before the command sets its own.
         try:
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort):
@@ -29,8 +30,10 @@ class _Commands(click.Group):
             log.debug("the command failed", exc_info=True)
             message = str(error)
             if not isinstance(error, GoalrecError | OSError):
-                message = f"{error!r}. Run again with --log-level debug to see where it came from"
-            click.echo(f"error: {printable(message)}", err=True)
+                from streamapp.kafka.clients import explained
+
+                message = explained(error)
+            log.error("%s", message)
             ctx.exit(2 if isinstance(error, InputError) else 1)
 
 
@@ -58,6 +61,7 @@ for command in (
     live.dashboard,
     live.demo,
     live.simulate,
+    maintenance.doctor,
     maintenance.models,
     maintenance.dead_letters,
     maintenance.reprocess,

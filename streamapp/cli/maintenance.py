@@ -1,16 +1,50 @@
 """The commands that look after a running system."""
 
 import logging
+import sys
 from datetime import UTC, datetime
 from typing import Any
 
 import click
 
-from streamapp.cli.options import command, json_option, kafka_options, option
+from streamapp.cli.decorators import command, option
+from streamapp.cli.kafka_options import kafka_options
+from streamapp.cli.options import json_option
 from streamapp.cli.terminal import printable, write_line
 from streamapp.settings import Settings
 
 log = logging.getLogger(__name__)
+
+
+@command()
+@option("--max-lag", type=click.IntRange(min=0), default=100_000, help="Warn if more observations than this wait.")
+@json_option
+@kafka_options()
+def doctor(max_lag: int, as_json: bool, settings: Settings) -> None:
+    """Check connection, topics, models, workers and lag, and say what to do.
+
+    Exits with 1 if it finds a problem.
+    """
+    import asyncio
+
+    import orjson
+
+    from streamapp.doctor import examine
+
+    async def report() -> bool:
+        healthy = True
+        async for finding in examine(settings, max_lag):
+            healthy &= finding.verdict != "problem"
+            if as_json:
+                write_line(orjson.dumps(finding._asdict()))
+                continue
+            write_line(printable(f"{finding.verdict:8} {finding.check:11} {finding.detail}"))
+            if finding.remedy:
+                write_line(printable(f"{'':20} {finding.remedy}"))
+        return healthy
+
+    if not asyncio.run(report()):
+        sys.exit(1)
 
 
 @command()

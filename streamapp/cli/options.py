@@ -1,70 +1,19 @@
-"""Options that several commands share."""
+"""The options that say which problem to read, and how to make a model of it."""
 
-import functools
-import re
-from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from goalrec import InputError, Limits
 from goalrec.defaults import DEFAULT_MAX_SCORES, DEFAULT_SAMPLES
 from goalrec.progress import Progress
+from streamapp.cli.decorators import POSITIVE, Decorator, gathered, option, together
 from streamapp.cli.progress import shown_progress
-from streamapp.cli.terminal import set_up_logging
-from streamapp.settings import DEFAULT_PARTITIONS, Settings
 
 if TYPE_CHECKING:
     from goalrec import Model
     from goalrec.task import Task
-
-Command = Callable[..., None]
-Decorator = Callable[[Any], Any]
-
-POSITIVE = click.IntRange(min=1)
-SECONDS = click.FloatRange(0, 10**9)
-PORT = click.IntRange(1, 65535)
-_ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::(\d{1,5}))?")
-
-
-def option(flag: str, *names: str, **attributes: Any) -> Decorator:
-    """An option that is also a GOALSTREAM_* variable, under the same name for every command."""
-    variable = "GOALSTREAM_" + flag.removeprefix("--").replace("-", "_").upper()
-    return click.option(flag, *names, envvar=variable, show_default=True, **attributes)
-
-
-def command(name: str | None = None) -> Callable[[Command], click.Command]:
-    def decorate(function: Command) -> click.Command:
-        @functools.wraps(function)
-        def logged(log_level: str, **arguments: Any) -> None:
-            set_up_logging(log_level)
-            function(**arguments)
-
-        levels = click.Choice(["debug", "info", "warning", "error"], case_sensitive=False)
-        made = click.command(name)(logged)
-        option("--log-level", type=levels, default="info", help="What goes to stderr.")(made)
-        return made
-
-    return decorate
-
-
-def together(*decorators: Decorator) -> Decorator:
-    return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
-
-
-def gathered(name: str, kind: type) -> Decorator:
-    """Hands the command one object of a dataclass, in place of the options that are its fields."""
-
-    def decorate(function: Command) -> Command:
-        @functools.wraps(function)
-        def gather(**arguments: Any) -> None:
-            values = {field.name: arguments.pop(field.name) for field in fields(kind) if field.name in arguments}
-            function(**arguments, **{name: kind(**values)})
-
-        return gather
-
-    return decorate
 
 
 @dataclass(frozen=True)
@@ -107,21 +56,6 @@ def _source(ctx: click.Context, param: click.Parameter, value: str | None) -> st
     return None if value is None else resolve_source(value)
 
 
-def _brokers(ctx: click.Context, param: click.Parameter, value: str) -> str:
-    addresses = [re.sub(r"(?i)^(kafka|plaintext)://", "", address.strip()) for address in value.split(",")]
-    for address in addresses:
-        match = _ADDRESS.fullmatch(address)
-        if match is None or not 0 < int(match[1] or 9092) < 65536:
-            raise click.BadParameter(f"expected HOST:PORT, separated by commas, and found {address!r}")
-    return ",".join(addresses)
-
-
-def _prefix(ctx: click.Context, param: click.Parameter, value: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", value):
-        raise click.BadParameter("a topic's name takes only ASCII letters, digits, '.', '_' and '-'")
-    return value
-
-
 def limit_option(name: str, meaning: str) -> Decorator:
     return option(f"--{name.replace('_', '-')}", type=POSITIVE, default=getattr(Limits, name), help=meaning)
 
@@ -158,18 +92,3 @@ source_options = together(
     limit_options,
     gathered("source", ModelSource),
 )
-topic_options = together(
-    option("--partitions", type=POSITIVE, help=f"Partitions of new topics.  [default: {DEFAULT_PARTITIONS}]"),
-    option("--replication", type=POSITIVE, help="Replicas of new topics.  [default: 3, or all brokers if fewer]"),
-)
-
-
-def kafka_options(wait: float | None = Settings.wait) -> Decorator:
-    """`wait` is None for a command that waits for ever."""
-    waiting = option("--wait", type=SECONDS, default=wait, help="Seconds to wait for a broker.")
-    return together(
-        option("--brokers", default=Settings.brokers, callback=_brokers, help="HOST:PORT, separated by commas."),
-        option("--prefix", default=Settings.prefix, callback=_prefix, help="The start of every topic's name."),
-        *([] if wait is None else [waiting]),
-        gathered("settings", Settings),
-    )

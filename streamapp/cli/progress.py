@@ -1,13 +1,13 @@
 """Showing on stderr how long work gets on: a bar on a terminal, and a line for each tenth elsewhere."""
 
 import logging
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from goalrec.progress import Progress
+from streamapp.cli.terminal import draws_bars
 
 if TYPE_CHECKING:
     import rich.progress
@@ -39,7 +39,7 @@ class _Display:
         self._visible |= done >= _LARGE or time.monotonic() - self._first_call > _SLOW_SECONDS
         if not self._visible or not log.isEnabledFor(logging.INFO):
             return
-        if sys.stderr.isatty():
+        if draws_bars():
             self._draw(stage, done, total)
         elif (mark := 10 * done // total if total else done.bit_length()) and (stage, mark) not in self._logged:
             self._logged.add((stage, mark))

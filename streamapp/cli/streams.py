@@ -8,21 +8,16 @@ from pathlib import Path
 import click
 
 from goalrec import Limits
+from streamapp.cli.decorators import PORT, POSITIVE, command, gathered, option
 from streamapp.cli.files import summary
+from streamapp.cli.kafka_options import kafka_options, topic_options
 from streamapp.cli.options import (
-    PORT,
-    POSITIVE,
     ModelSource,
-    command,
-    gathered,
     json_option,
-    kafka_options,
     limit_option,
     line_limit_option,
     max_scores_option,
-    option,
     source_options,
-    topic_options,
 )
 from streamapp.cli.result_table import ResultTable
 from streamapp.cli.terminal import interrupt_on_sigterm, write_line
@@ -81,7 +76,9 @@ def publish(source: ModelSource, name: str, settings: Settings) -> None:
 
 
 @command()
-@option("--web-port", type=PORT, help="Serve /status on this port of 127.0.0.1.  [default: no web server]")
+@option("--web-port", type=PORT, help="Serve /live, /ready, /status and /metrics.  [default: no web server]")
+@option("--web-host", default="127.0.0.1", help="The address for --web-port.")
+@option("--stuck-after", type=click.FloatRange(min=1), default=120, help="Seconds without progress before /live fails.")
 @max_scores_option
 @limit_option("max_event_bytes", "A larger observation is a dead letter.")
 @option(

@@ -1,9 +1,11 @@
 """The terminal: users' text stays text, logs go to stderr, and Ctrl-C stops us."""
 
+import json
 import logging
 import signal
 import sys
 import time
+from datetime import UTC, datetime
 
 _REPEAT_SECONDS = 30
 # Their own levels describe routine events, such as a rebalance, as warnings and errors.
@@ -31,13 +33,16 @@ def interrupt_on_sigterm() -> None:
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
 
 
-def set_up_logging(level: str) -> None:
+def draws_bars() -> bool:
+    return sys.stderr.isatty() and not any(isinstance(h.formatter, _JsonFormatter) for h in logging.root.handlers)
+
+
+def set_up_logging(level: str, *, as_json: bool = False) -> None:
     debug = level == "debug"
     handler = logging.StreamHandler(sys.stderr)
-    if debug:
-        handler.setFormatter(_DebugFormatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    else:
-        handler.setFormatter(_LineFormatter())
+    text = _DebugFormatter("%(asctime)s %(levelname)s %(name)s: %(message)s") if debug else _LineFormatter()
+    handler.setFormatter(_JsonFormatter() if as_json else text)
+    if not debug:
         handler.addFilter(_WithoutRepeats())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     for library in _LIBRARIES:
@@ -48,6 +53,19 @@ class _LineFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         label = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         return label + printable(record.getMessage())
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        if record.exc_info and logging.getLogger().isEnabledFor(logging.DEBUG):
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry).replace("\x7f", "\\u007f")  # All else that is not printable ASCII is escaped.
 
 
 class _DebugFormatter(logging.Formatter):

@@ -46,9 +46,12 @@ class Feed:
                 await self._follow()
             except _TopicsChanged:
                 pass
-            except (clients.UnreachableError, KafkaError, OSError):
+            except (clients.UnreachableError, KafkaError, OSError) as error:
+                if clients.is_denial(error):
+                    raise
                 if self._board.status.state != "broker-down":
-                    log.warning("no Kafka broker answers at %s. Still trying", self._settings.brokers)
+                    unreachable = isinstance(error, clients.UnreachableError)
+                    log.warning("%s", error if unreachable else f"lost Kafka at {self._settings.brokers}")
                 self._board.status = Status("broker-down", f"No Kafka broker answers at {self._settings.brokers}.")
             await asyncio.sleep(0.5)
 

@@ -1,7 +1,6 @@
 """The web server: the page, a JSON route for each view, and the same views as server-sent events."""
 
 import asyncio
-import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -14,10 +13,8 @@ from goalrec.errors import excerpt
 from streamapp.dashboard.access import STATIC, check_address, guard
 from streamapp.dashboard.board import Board
 from streamapp.dashboard.views import VIEWS, NotFoundError, Query
-from streamapp.errors import ServiceError
 from streamapp.settings import WebSettings
-
-log = logging.getLogger(__name__)
+from streamapp.web import listening
 
 MAX_STREAMS = 200
 _PAGES = ("/", "/agent", "/models", "/dead-letters")
@@ -43,21 +40,12 @@ async def serving(board: Board, settings: WebSettings) -> AsyncIterator[str]:
     app.add_routes([web.get("/api/events", routes.events, allow_head=False), web.get("/api/{view}", routes.view)])
     app.add_routes([web.static("/static", STATIC)])
     app.on_response_prepare.append(_add_headers)
-    runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=0.2)
-    await runner.setup()
-    trimming = asyncio.create_task(_trim(board))
-    try:
+    async with listening(app, settings.host, settings.port, "--port or --host") as port:
+        trimming = asyncio.create_task(_trim(board))
         try:
-            await web.TCPSite(runner, settings.host, settings.port).start()
-        except (OSError, UnicodeError) as error:
-            cause = str(getattr(error, "strerror", None) or error).rpartition(": ")[2]
-            where = f"{settings.host}:{settings.port}"
-            raise ServiceError(f"cannot listen on {where}: {cause}. Choose another --port or --host") from None
-        host = f"[{settings.host}]" if ":" in settings.host else settings.host
-        yield f"http://{host}:{runner.addresses[0][1]}/"
-    finally:
-        trimming.cancel()
-        await runner.cleanup()
+            yield f"http://[{settings.host}]:{port}/" if ":" in settings.host else f"http://{settings.host}:{port}/"
+        finally:
+            trimming.cancel()
 
 
 class _Routes:

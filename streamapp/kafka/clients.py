@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -9,10 +10,11 @@ from typing import Any
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError, TransactionalIdAuthorizationFailed
+from aiokafka.errors import KafkaError
 
 from streamapp.errors import ServiceError
 from streamapp.kafka.fetching import Consumer
+from streamapp.kafka.security import client_options, diagnose
 from streamapp.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -20,10 +22,25 @@ log = logging.getLogger(__name__)
 REQUEST_TIMEOUT = 30
 TRANSACTION_TIMEOUT = 30
 _CONNECT_TIMEOUT = 10
+ACL_ADVICE = "Grant the ACLs that docs/deployment.md lists"
 
 
 class UnreachableError(ServiceError):
     """No broker answered within `Settings.wait`."""
+
+
+def is_denial(error: BaseException) -> bool:
+    return isinstance(error, KafkaError) and "AuthorizationFailed" in type(error).__name__
+
+
+def explained(error: Exception) -> str:
+    """For the user, whatever the error is."""
+    if is_denial(error):
+        kind = re.sub("(?<=.)(?=[A-Z])", " ", type(error).__name__.partition("Authorization")[0]).lower()
+        return f"Kafka denies us the {' '.join([kind, *map(str, error.args)])}. {ACL_ADVICE}"
+    if isinstance(error, ServiceError):
+        return str(error)
+    return f"{error!r}. Run again with --log-level debug to see where it came from"
 
 
 def new_consumer(settings: Settings, **options: Any) -> Consumer:
@@ -61,6 +78,7 @@ def _connection(settings: Settings) -> dict[str, Any]:
         "bootstrap_servers": settings.brokers.split(","),
         "client_id": "goalstream",
         "request_timeout_ms": REQUEST_TIMEOUT * 1000,
+        **client_options(settings.security),
     }
 
 
@@ -79,14 +97,13 @@ async def _started(settings: Settings, make: Callable[[], Any], stop: Callable[[
         try:
             try:
                 await asyncio.wait_for(client.start(), _CONNECT_TIMEOUT)
-            except TransactionalIdAuthorizationFailed as error:
-                raise ServiceError(f"Kafka does not allow transactions under the id {error.args[0]}") from None
-            except (KafkaError, OSError):
+            except (KafkaError, OSError) as error:
+                if is_denial(error):
+                    raise ServiceError(explained(error)) from None
+                hint = await diagnose(settings.brokers, settings.security)
                 if time.monotonic() >= deadline:
-                    raise UnreachableError(
-                        f"no Kafka broker answers at {settings.brokers}."
-                        " Check --brokers, or start one with: goalstream broker"
-                    ) from None
+                    advice = hint or "Check --brokers, or start one with: goalstream broker"
+                    raise UnreachableError(f"no Kafka broker answers at {settings.brokers}. {advice}") from None
                 log.info("waiting for Kafka at %s", settings.brokers, extra={"recurring": True})
             else:
                 yield client

@@ -17,6 +17,8 @@ class LogReader:
     """Goes by position and not by last record, which a compacted or transactional log may lack at its end."""
 
     def __init__(self, consumer: Any) -> None:
+        self.ends: dict[int, int] = {}
+        """Where the latest `read` stops."""
         self._consumer = consumer
 
     async def end_offsets(self, topic: str, partitions: list[int]) -> dict[int, int]:
@@ -27,7 +29,7 @@ class LogReader:
 
     async def read(self, topic: str, positions: dict[int, int]) -> AsyncIterator[tuple[TopicPartition, list[Fetched]]]:
         """What each partition holds from its position up to its present end. Updates `positions` as it goes."""
-        ends = await self.end_offsets(topic, list(positions))
+        ends = self.ends = await self.end_offsets(topic, list(positions))
         behind = [TopicPartition(topic, p) for p, position in positions.items() if position < ends[p]]
         if not behind:
             return

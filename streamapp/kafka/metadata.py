@@ -8,6 +8,7 @@ from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16, Int32, Int64, Schema, TaggedFields
 
 from streamapp.errors import ServiceError
+from streamapp.kafka.clients import explained, is_denial
 
 _TEXT = CompactString("utf-8")
 _TAGS = ("tags", TaggedFields)
@@ -71,5 +72,8 @@ async def identify(admin: Any, *names: str) -> dict[str, Identity]:
         if not code:
             found[name] = Identity(f"{high % 2**64:016x}{low % 2**64:016x}", len(partitions))
         elif code != UnknownTopicOrPartitionError.errno and not for_code(code).retriable:
-            raise ServiceError(f"cannot use topic {name}: {for_code(code).__name__}")
+            error = for_code(code)(name)
+            raise ServiceError(
+                explained(error) if is_denial(error) else f"cannot use topic {name}: {type(error).__name__}"
+            )
     return found

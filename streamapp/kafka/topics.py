@@ -56,14 +56,18 @@ async def ensure_topics(settings: Settings, *, copartitioned: bool = True) -> To
         log.warning("%s exists with %d partitions, so --partitions has no effect", observations.name, count)
     for topic in (topics.models, topics.changelog):
         if not topic.compacted:
-            raise ServiceError(
-                f"{topic.name} must be compacted, or retention will delete what it holds. Run: kafka-configs.sh"
-                f" --bootstrap-server {settings.brokers} --alter --topic {topic.name}"
-                " --add-config cleanup.policy=compact"
-            )
+            remedy = compaction_command(settings, topic.name, "compact")
+            raise ServiceError(f"{topic.name} must be compacted, or retention will delete what it holds. Run: {remedy}")
     if copartitioned:
         check_copartitioned(settings, count, topics.changelog.partitions)
     return topics
+
+
+def compaction_command(settings: Settings, topic: str, policy: str) -> str:
+    return (
+        f"kafka-configs.sh --bootstrap-server {settings.brokers} --alter --topic {topic}"
+        f" --add-config cleanup.policy={policy}"
+    )
 
 
 def check_copartitioned(settings: Settings, observations: int, changelog: int) -> None:
@@ -91,7 +95,7 @@ async def find_topic(admin: Any, name: str) -> Topic | None:
     if code:
         if for_code(code).retriable:
             return None
-        raise ServiceError(f"cannot read the configuration of {name}: {message or for_code(code).__name__}")
+        raise _failure(f"read the configuration of {name}", code, message, clients.ACL_ADVICE)
     config = {entry[0]: entry[1] for entry in entries}
     return Topic(name, *identity, int(config["max.message.bytes"]), config["cleanup.policy"] == "compact")
 
@@ -125,9 +129,15 @@ async def _ensure(admin: Any, settings: Settings, name: str, partitions: int, co
     if not code:
         log.info("created topic %s with %d partition(s)", name, partitions)
     elif code != TopicAlreadyExistsError.errno:
-        raise ServiceError(f"cannot create topic {name}: {message or for_code(code).__name__}")
+        raise _failure(f"create topic {name}", code, message, "Have it created as docs/messages.md describes")
     for _ in range(clients.REQUEST_TIMEOUT * 10):
         if topic := await find_topic(admin, name):
             return topic
         await asyncio.sleep(0.1)
     raise ServiceError(f"topic {name} was created but does not appear. Check that all brokers are up")
+
+
+def _failure(action: str, code: int, message: str | None, if_denied: str) -> ServiceError:
+    if clients.is_denial(for_code(code)()):
+        return ServiceError(f"Kafka does not allow us to {action}. {if_denied}")
+    return ServiceError(f"cannot {action}: {message or for_code(code).__name__}")

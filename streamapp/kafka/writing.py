@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 from aiokafka.producer.message_accumulator import BatchBuilder
 
 from streamapp.errors import ServiceError
-from streamapp.kafka.clients import TRANSACTION_TIMEOUT
+from streamapp.kafka.clients import ACL_ADVICE, TRANSACTION_TIMEOUT, is_denial
 from streamapp.kafka.topics import Topic
 
 Headers = list[tuple[str, bytes | None]]
@@ -93,7 +93,8 @@ class Transactions:
 
 def refused(topic: str, error: Exception) -> ServiceError:
     cause = "no acknowledgement in time" if isinstance(error, asyncio.TimeoutError) else type(error).__name__
-    return ServiceError(f"Kafka did not accept a write to {topic}: {cause}")
+    advice = f". {ACL_ADVICE}" if is_denial(error) else ""
+    return ServiceError(f"Kafka did not accept a write to {topic}: {cause}{advice}")
 
 
 class _Batch(BatchBuilder):  # type: ignore[misc]

@@ -4,7 +4,7 @@ Beside the agents, the changelog holds the input position that they have reached
 version that one of them refers to. All are written in one transaction, so they always agree.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import count, takewhile
 from typing import NamedTuple
 
@@ -45,11 +45,19 @@ class PartitionTable:
         self.agents: dict[bytes, bytes] = {}
         self._own: dict[bytes, bytes] = {}
 
-    async def restore(self, settings: Settings, partition: int) -> None:
-        """Fence the previous owner first, or its last transaction may end after this has read."""
+    async def restore(
+        self, settings: Settings, partition: int, on_progress: Callable[[int, float], None] | None = None
+    ) -> None:
+        """Fence the previous owner first, or its last transaction may end after this has read.
+
+        `on_progress` gets the number of records just read, and the share of the offsets that is done.
+        """
         async with clients.consumer(settings) as consumer:
-            async for _, records in LogReader(consumer).read(settings.changelog_topic, {partition: 0}):
+            reader = LogReader(consumer)
+            async for _, records in reader.read(settings.changelog_topic, {partition: 0}):
                 self.apply([(record.key or _OWN, record.value) for record in records])
+                if on_progress and records:
+                    on_progress(len(records), (records[-1].offset + 1) / reader.ends[partition])
 
     def apply(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
         agents, own, mark = self.agents, self._own, _OWN[0]

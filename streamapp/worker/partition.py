@@ -14,7 +14,7 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,10 +26,12 @@ from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.topics import Topics, recreated_input
 from streamapp.kafka.writing import Record, Transactions, Write, write
 from streamapp.models.catalog import Catalog
-from streamapp.settings import Settings
+from streamapp.settings import Settings, WorkerSettings
 from streamapp.worker.batch import BatchStep, Output
 from streamapp.worker.changelog import Changes, PartitionTable, Position, as_records
 from streamapp.worker.dead_letters import Reason, Unusable, dead_letter
+from streamapp.worker.metrics import Metrics
+from streamapp.worker.watchdog import Watchdog
 
 log = logging.getLogger(__name__)
 
@@ -37,31 +39,42 @@ log = logging.getLogger(__name__)
 _PAUSE = 0.004
 
 
-@dataclass(frozen=True)
-class Context:
-    """What a worker's partitions share."""
+@dataclass
+class Shared:
+    """What a worker's partitions have in common."""
 
     settings: Settings
+    options: WorkerSettings
     topics: Topics
     catalog: Catalog
-    step: BatchStep
-    commit_interval: float
     early_producer: Any
     """Sends the results if they are not to wait for the transaction, and is None otherwise."""
-    on_progress: Callable[[], None]
+    metrics: Metrics
+    watchdog: Watchdog
+
+    def __post_init__(self) -> None:
+        self.step = BatchStep(self.catalog.models, self.options.max_scores, self.options.max_event_bytes)
+        self.progress = asyncio.Event()
+        """Set whenever a partition has taken up or committed a batch."""
 
 
 class PartitionOwner:
-    def __init__(self, number: int, context: Context) -> None:
+    def __init__(self, number: int, shared: Shared) -> None:
         self.number = number
         self.table = PartitionTable()
         self.restored = asyncio.Event()
+        self.restore_progress = 0.0
+        self.started_at: int | None = None
+        """The first offset that was ever accepted."""
         self.done: int | None = None
         """The offset below which all is committed. None until it is known."""
         self.accepted: int | None = None
         """The offset below which all is done or waiting."""
         self.waiting: list[Fetched] = []
-        self._context = context
+        self._shared = shared
+        self._activity = f"partition {number}"
+        self._uncommitted = Counter[Reason | None]()
+        """Events by their dead letter's reason, for the metrics."""
         self._answered: int | None = None
         self._unsaved: Changes = {}
         self._hurry = False
@@ -71,6 +84,7 @@ class PartitionOwner:
 
     def accept(self, records: list[Fetched], next_offset: int) -> None:
         if next_offset != self.accepted:
+            self.started_at = next_offset if self.started_at is None else self.started_at
             self.waiting += records
             self.accepted = next_offset
             self._wake.set()
@@ -81,7 +95,7 @@ class PartitionOwner:
 
     def skip_lost(self, first: int, next_offset: int) -> None:
         """Retention has deleted these offsets."""
-        topics = self._context.topics
+        topics = self._shared.topics
         detail = (
             f"OBSERVATIONS LOST: offsets {first} to {next_offset - 1} of {topics.observations.name}, partition"
             f" {self.number}, were deleted before they were read. Agents continue without them."
@@ -99,18 +113,29 @@ class PartitionOwner:
 
     async def run(self) -> None:
         """Returns when the partition has to be taken anew, and raises ServiceError if that would not help."""
-        settings = self._context.settings
+        settings = self._shared.settings
+        self._shared.watchdog.busy(self._activity)
         try:
             async with clients.producer(settings, transactional_id=settings.transactional_id(self.number)) as producer:
                 await self._restore()
                 await self._serve(Transactions(producer))
         except (KafkaError, TimeoutError, clients.UnreachableError) as error:
+            if clients.is_denial(error):
+                raise ServiceError(clients.explained(error)) from None
             cause = str(error) if isinstance(error, ServiceError) else type(error).__name__
             log.warning("partition %d will be restored from its changelog (%s)", self.number, cause)
+        finally:
+            self._shared.watchdog.finished(self._activity)
 
     async def _restore(self) -> None:
-        await self.table.restore(self._context.settings, self.number)
-        position, observations = self.table.position, self._context.topics.observations
+        def on_progress(records: int, share: float) -> None:
+            self.restore_progress = share
+            self._shared.metrics.restored.inc(records)
+            self._shared.watchdog.busy(self._activity)
+
+        await self.table.restore(self._shared.settings, self.number, on_progress)
+        self.restore_progress = 1
+        position, observations = self.table.position, self._shared.topics.observations
         if position is not None:
             if position.topic_id != observations.id:
                 raise recreated_input(observations.name)
@@ -119,8 +144,11 @@ class PartitionOwner:
 
     async def _serve(self, transactions: Transactions) -> None:
         loop, next_commit, timer = asyncio.get_running_loop(), 0.0, None
-        while await self._wake.wait():
+        while True:
+            self._shared.watchdog.finished(self._activity)
+            await self._wake.wait()
             self._wake.clear()
+            self._shared.watchdog.busy(self._activity)
             await self._answer(transactions)
             if timer is not None:
                 timer.cancel()
@@ -131,16 +159,22 @@ class PartitionOwner:
                 continue
             await self._commit(transactions)
             # Varied, so that a worker's partitions do not all commit at the same moment.
-            next_commit, self._hurry = loop.time() + self._context.commit_interval * random.uniform(0.7, 1.3), False
+            next_commit, self._hurry = (
+                loop.time() + self._shared.options.seconds_between_commits * random.uniform(0.7, 1.3),
+                False,
+            )
             await asyncio.sleep(_PAUSE)
 
     async def _answer(self, transactions: Transactions) -> None:
-        topics, number, reached = self._context.topics, self.number, self.accepted
+        topics, number, reached = self._shared.topics, self.number, self.accepted
         records, letters = self.waiting, self._notices
         self.waiting, self._notices = [], []
-        self._context.on_progress()
+        self._shared.progress.set()
 
+        started = time.perf_counter()
         output = await self._process(records)
+        self._uncommitted.update({None: len(output.results), Reason.LOST: len(letters)})
+        self._uncommitted.update(fault.reason for _, fault in output.dead_letters)
         self._change(output.changes)
         self._answered = reached
         if self._expiry is not None and reached is not None and reached >= self._expiry[0]:
@@ -154,14 +188,16 @@ class PartitionOwner:
             log.warning("records are going to %s for the reason %s", name, reason, extra={"recurring": True})
         results = Write(topics.goals, number % topics.goals.partitions, output.results)
         dead_letters = Write(topics.dead_letters, number % topics.dead_letters.partitions, letters, compressed=True)
-        if self._context.early_producer is None:
+        if self._shared.early_producer is None:
             await transactions.send(results, dead_letters)
         else:
-            await write(self._context.early_producer, results)
+            await write(self._shared.early_producer, results)
             await transactions.send(dead_letters)
+        if records:
+            self._shared.metrics.batch_seconds.observe(time.perf_counter() - started)
 
     async def _process(self, records: list[Fetched]) -> Output:
-        step, catalog = self._context.step, self._context.catalog
+        step, catalog = self._shared.step, self._shared.catalog
         known, output = catalog.revision, step.process(self.number, records, self.table, int(time.time()))
         if any(fault.reason in (Reason.UNKNOWN_MODEL, Reason.UNKNOWN_ACTION) for _, fault in output.dead_letters):
             await catalog.refresh()
@@ -174,10 +210,14 @@ class PartitionOwner:
         self._unsaved |= changes
 
     async def _commit(self, transactions: Transactions) -> None:
-        topics, reached = self._context.topics, self._answered
+        topics, reached = self._shared.topics, self._answered
         assert reached is not None
         changes, self._unsaved = self._unsaved | Position(topics.observations.id, reached).change(), {}
         await transactions.send(Write(topics.changelog, self.number, as_records(changes)))
         await transactions.commit()
         self.done = reached
-        self._context.on_progress()
+        counts, self._uncommitted = self._uncommitted, Counter()
+        self._shared.metrics.events.inc(counts.total() - counts[Reason.LOST])
+        for reason in filter(None, +counts):
+            self._shared.metrics.dead_letters.labels(reason).inc(counts[reason])
+        self._shared.progress.set()

@@ -13,11 +13,8 @@ from streamapp.errors import ServiceError
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.metadata import identify
-from streamapp.kafka.topics import Topics, check_copartitioned, recreated_input
-from streamapp.models.catalog import Catalog
-from streamapp.settings import Settings, WorkerSettings
-from streamapp.worker.batch import BatchStep
-from streamapp.worker.partition import Context, PartitionOwner
+from streamapp.kafka.topics import check_copartitioned, recreated_input
+from streamapp.worker.partition import PartitionOwner, Shared
 
 log = logging.getLogger(__name__)
 
@@ -29,27 +26,16 @@ _GATHER = 0.005
 
 
 class Pipeline:
-    def __init__(
-        self,
-        settings: Settings,
-        options: WorkerSettings,
-        topics: Topics,
-        catalog: Catalog,
-        reader: LogReader,
-        admin: Any,
-        early_producer: Any,
-    ) -> None:
-        self.catalog = catalog
+    def __init__(self, shared: Shared, reader: LogReader, admin: Any) -> None:
+        self.catalog = shared.catalog
+        self.watchdog = shared.watchdog
         self.reader = reader
         self.owners: dict[int, PartitionOwner] = {}
         self._tasks: dict[int, asyncio.Future[None]] = {}
-        self._progress = asyncio.Event()
-        step = BatchStep(catalog.models, options.max_scores, options.max_event_bytes)
-        self._context = Context(
-            settings, topics, catalog, step, options.seconds_between_commits, early_producer, self._progress.set
-        )
+        self._progress = shared.progress
+        self._shared = shared
         self._admin = admin
-        self._expire_after = options.expire_after
+        self._expire_after = shared.options.expire_after
         self._next_expiry = 0.0
 
     @property
@@ -63,7 +49,7 @@ class Pipeline:
                 task.cancel()
                 del self._tasks[number], self.owners[number]
         for number in set(partitions) - set(self.owners):
-            self.owners[number] = PartitionOwner(number, self._context)
+            self.owners[number] = PartitionOwner(number, self._shared)
             self._tasks[number] = spawn(self.owners[number].run())
             self._tasks[number].add_done_callback(lambda _: self._progress.set())
         self._progress.set()
@@ -90,7 +76,7 @@ class Pipeline:
 
     async def check_topics(self) -> None:
         """Raises ServiceError if a topic is no longer the one that the stored positions refer to."""
-        settings, topics = self._context.settings, self._context.topics
+        settings, topics = self._shared.settings, self._shared.topics
         watched = (topics.observations, topics.changelog, topics.models)
         try:
             found = await identify(self._admin, *(topic.name for topic in watched))
@@ -98,6 +84,7 @@ class Pipeline:
             log.warning("waiting for Kafka at %s", settings.brokers, extra={"recurring": True})
             await self._admin._client.force_metadata_update()
             return
+        self.watchdog.kafka_answered()
         for topic in watched:
             if topic.name not in found:
                 log.warning("topic %s is gone", topic.name, extra={"recurring": True})
@@ -113,7 +100,7 @@ class Pipeline:
         if self._expire_after is None or now < self._next_expiry:
             return
         owners = [owner for owner in self._working() if owner.restored.is_set()]
-        ends = await self.reader.end_offsets(self._context.topics.observations.name, [o.number for o in owners])
+        ends = await self.reader.end_offsets(self._shared.topics.observations.name, [o.number for o in owners])
         for owner in owners:
             owner.expire(now - self._expire_after, ends[owner.number])
         if owners and len(owners) == len(self.owners):

@@ -6,16 +6,15 @@ import logging
 import signal
 from contextlib import nullcontext
 
-from faust.web import Request, Response, View
-
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import ensure_topics
 from streamapp.models.catalog import Catalog, ModelLog
-from streamapp.ports import check_port_is_free
 from streamapp.settings import Settings, WorkerSettings
 from streamapp.worker.faust_parts.app import WorkerApp
+from streamapp.worker.monitoring import Monitor
+from streamapp.worker.partition import Shared
 from streamapp.worker.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
@@ -25,9 +24,12 @@ _STOP_TIMEOUT = 20
 
 async def run_worker(settings: Settings, options: WorkerSettings) -> None:
     """Runs until SIGINT or SIGTERM, then finishes the batch in flight, commits and leaves the group."""
-    if options.web_port is not None:
-        check_port_is_free(options.web_port, "--web-port")
-    serving = asyncio.create_task(_serve(settings, options))
+    monitor = Monitor(settings, options.stuck_after)
+    async with nullcontext() if options.web_port is None else monitor.serving(options.web_host, options.web_port):
+        await _until_signal(asyncio.create_task(_serve(settings, options, monitor)))
+
+
+async def _until_signal(serving: "asyncio.Task[None]") -> None:
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop_signal, lambda: serving.cancelling() or serving.cancel())
     await asyncio.wait([serving])
@@ -36,7 +38,7 @@ async def run_worker(settings: Settings, options: WorkerSettings) -> None:
     log.info("stopped")
 
 
-async def _serve(settings: Settings, options: WorkerSettings) -> None:
+async def _serve(settings: Settings, options: WorkerSettings, monitor: Monitor) -> None:
     topics = await ensure_topics(settings)
     # One for all partitions, which makes one request of their results. Repeats are allowed here, and without
     # sequence numbers a failure on one partition cannot spoil the producer for the others.
@@ -45,8 +47,8 @@ async def _serve(settings: Settings, options: WorkerSettings) -> None:
         reader = LogReader(consumer)
         catalog = Catalog(ModelLog(reader, topics.models))
         await catalog.refresh()
-        app = WorkerApp(settings, options, Pipeline(settings, options, topics, catalog, reader, admin, early_producer))
-        _add_status_page(app)
+        shared = Shared(settings, options, topics, catalog, early_producer, monitor.metrics, monitor.watchdog)
+        app = monitor.app = WorkerApp(settings, options, Pipeline(shared, reader, admin))
         # A batch makes many short-lived containers and no cycles, so frequent collections would find nothing.
         gc.freeze()
         gc.set_threshold(200_000)
@@ -68,19 +70,3 @@ async def _run_app(app: WorkerApp) -> None:
             raise app.crash_reason
         if unfinished:
             raise ServiceError("Kafka did not answer while stopping. The next owner will repeat the last batch")
-
-
-def _add_status_page(app: WorkerApp) -> None:
-    async def status(view: View, request: Request) -> Response:
-        ready = app.batch_consumer.is_open and not app.rebalancing and not app.pipeline.has_failed_partition
-        return view.json(
-            {
-                "ready": ready,
-                "partitions": app.partitions(),
-                "agents": len(app.store),
-                "models": {name: model.version for name, model in app.pipeline.catalog.models.items()},
-            },
-            status=200 if ready else 503,
-        )
-
-    app.page("/status")(status)

@@ -19,7 +19,6 @@ from tests.support import (
     WAREHOUSE,
     assert_courier_results,
     copy_problem,
-    eventually,
     json_lines,
     trace_of,
     validator,
@@ -58,7 +57,7 @@ def test_a_models_topic_that_is_not_compacted_is_refused_with_the_remedy(cluster
 
 
 def test_a_model_published_while_workers_run_serves_the_very_next_observation(cluster):
-    eventually(cluster.start_worker().status, "the worker")
+    cluster.start_worker().wait_for("ready with")
     for attempt in range(5):
         name = f"courier-{attempt}"
         cluster.produce(to_records(name, goalrec.compile_model(COURIER), 10_000), "models")

@@ -11,8 +11,8 @@ from random import Random
 
 from goalrec.names import is_negated, negate
 from goalrec.planning_graph import RelaxedPlanningGraph
-from goalrec.simulation.world import State, World
 from goalrec.task import Conjunction, Task
+from goalrec.world import State, World
 
 _Path = tuple[int, "_Path"] | None
 
@@ -46,7 +46,7 @@ class Planner:
                 continue
             visited.add(state)
             if (holds := world.test(state))(goal):
-                return self._without_needless(start, _listed(path), goal)
+                return world.without_needless(start, _listed(path), goal)
             relaxed_plan, ready = self._relaxed_plan(state, goal, costs)
             if relaxed_plan is None:
                 continue
@@ -92,17 +92,6 @@ class Planner:
                 chosen.add(index)
                 needed += self._operators[index].preconditions
         return chosen, [index for index in ready if index < len(self._world.instances)]
-
-    def _without_needless(self, start: State, plan: list[int], goal: Conjunction) -> list[int]:
-        """Drops an action, with those that depend on it, wherever the goal is still reached."""
-        at = 0
-        while at < len(plan):
-            state, shorter = self._world.execute(start, plan[:at] + plan[at + 1 :])
-            if self._world.test(state)(goal):
-                plan = shorter
-            else:
-                at += 1
-        return plan
 
 
 def _listed(path: _Path) -> list[int]:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from goalrec.errors import InputError
 from goalrec.progress import Progress, no_progress
 from goalrec.simulation.planner import Planner
-from goalrec.simulation.world import World
 from goalrec.task import Conjunction, Task
+from goalrec.world import World
 
 log = logging.getLogger(__name__)
 

@@ -29,14 +29,7 @@ class WorkerApp(faust.App):
             table_standby_replicas=0,
             topic_allow_declare=False,
             topic_disable_leader=True,
-            web_enabled=options.web_port is not None,
-            web_bind="127.0.0.1",
-            web_host="127.0.0.1",
-            web_port=options.web_port,
-            web_graph_enabled=False,
-            web_router_enabled=False,
-            web_stats_enabled=False,
-            web_tables_enabled=False,
+            web_enabled=False,  # With it go the open /table and /router routes. See monitoring.py.
             # Faust would otherwise obey variables such as BROKER_URL and WEB_PORT that are meant for others.
             env_prefix="GOALSTREAM_FAUST_",
         )

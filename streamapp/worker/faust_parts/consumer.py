@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("streamapp.worker")
 
+_JOINING = "joining the group"
+_FETCHING = "fetching"
+
 
 class BatchConsumer(driver.Consumer):
     app: "WorkerApp"
@@ -39,6 +42,7 @@ class BatchConsumer(driver.Consumer):
     def open(self, epoch: int) -> None:
         """Called by recovery, once the pipeline has this epoch's partitions."""
         self._open_epoch, self._last_committed = epoch, None
+        self.app.pipeline.watchdog.finished(_JOINING)
         self.resume_flow()
 
     async def resume(self, epoch: int, owner: PartitionOwner) -> None:
@@ -57,6 +61,7 @@ class BatchConsumer(driver.Consumer):
         await self._thread.run(self._thread.read_from(epoch, owner.number, start))
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
+        self.app.pipeline.watchdog.busy(_JOINING)
         self.stop_flow()
         await super().on_partitions_revoked(revoked)
 
@@ -76,7 +81,9 @@ class BatchConsumer(driver.Consumer):
         pipeline = self.app.pipeline
         with suppress(asyncio.CancelledError):  # Which is how Faust ends this loop.
             while not self.should_stop:
+                pipeline.watchdog.finished(_FETCHING)  # While there is no room, it is for a partition to get on.
                 await pipeline.wait_for_room()
+                pipeline.watchdog.busy(_FETCHING)
                 epoch, partitions, out_of_range = await self._thread.run(self._thread.fetch())
                 # After the fetch, so what was published before an observation was sent is known when it is scored.
                 await pipeline.catalog.refresh(MAX_AGE)
@@ -121,6 +128,8 @@ class BatchConsumer(driver.Consumer):
 
     @Service.task
     async def _look_after_topics(self) -> None:
+        if self._open_epoch < 0:
+            self.app.pipeline.watchdog.busy(_JOINING)
         while not self.should_stop:
             await self.app.pipeline.check_topics()
             await self.app.pipeline.expire_when_due()

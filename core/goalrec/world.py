@@ -13,11 +13,17 @@ Test = Callable[[Conjunction], bool]
 class World:
     def __init__(self, dynamics: Dynamics) -> None:
         self.start, self.instances, self._rules, self.goals = dynamics
+        self._signed: dict[Conjunction, tuple[list[str], list[str]]] = {}
 
     def test(self, state: State) -> Test:
         """Tells whether a condition holds in the state."""
         true = state.union(true_helpers(self._rules, state)) if self._rules else state
-        return lambda condition: all((positive(atom) in true) != is_negated(atom) for atom in condition)
+
+        def holds(condition: Conjunction) -> bool:
+            needed, denied = self._signed.get(condition) or self._split(condition)
+            return true.issuperset(needed) and true.isdisjoint(denied)
+
+        return holds
 
     def applicable(self, state: State) -> list[int]:
         holds = self.test(state)
@@ -26,6 +32,8 @@ class World:
     def after(self, state: State, action: int, holds: Test) -> State:
         """`holds` is the state's test."""
         instance = self.instances[action]
+        if not instance.conditional:
+            return state.difference(instance.deletes).union(instance.adds)
         changes = [change for change in instance.conditional if holds(change.condition)]
         remaining = state.difference(instance.deletes, *(change.deletes for change in changes))
         return remaining.union(instance.adds, *(change.adds for change in changes))
@@ -38,3 +46,19 @@ class World:
                 state = self.after(state, action, holds)
                 executed.append(action)
         return state, executed
+
+    def without_needless(self, state: State, plan: list[int], goal: Conjunction) -> list[int]:
+        """Drops an action, with those that depend on it, wherever the goal is still reached."""
+        kept: list[int] = []
+        while plan:
+            end, shorter = self.execute(state, plan[1:])
+            if self.test(end)(goal):
+                plan = shorter
+            else:
+                kept.append(plan[0])
+                state, plan = self.after(state, plan[0], self.test(state)), plan[1:]
+        return kept
+
+    def _split(self, condition: Conjunction) -> tuple[list[str], list[str]]:
+        parts = [a for a in condition if not is_negated(a)], [positive(a) for a in condition if is_negated(a)]
+        return self._signed.setdefault(condition, parts)

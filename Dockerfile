@@ -1,0 +1,17 @@
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY core core
+COPY streamapp streamapp
+COPY schemas schemas
+COPY examples examples
+# "[plans]" adds Fast Downward, for a publish job with that method. It is under the GPL.
+ARG EXTRAS=""
+RUN python -m venv /opt/goalstream && /opt/goalstream/bin/pip install --no-cache-dir -c constraints.txt ".${EXTRAS}"
+
+FROM python:3.11-slim
+COPY --from=build /opt/goalstream /opt/goalstream
+ENV PATH="/opt/goalstream/bin:$PATH" HOME=/tmp
+USER 10001:10001
+ENTRYPOINT ["goalstream"]
+CMD ["worker"]

@@ -1,0 +1,84 @@
+asyncapi: 3.0.0
+info:
+  title: goalstream
+  version: "1"
+  description: >-
+    Online goal recognition on Apache Kafka, as a worker sees it. Send an agent's observed actions or states, and
+    read which goal it pursues after each. Later releases may add fields.
+  license:
+    name: MIT
+defaultContentType: application/json
+
+servers:
+  development:
+    description: What `goalstream broker` starts.
+    host: 127.0.0.1:9092
+    protocol: kafka
+
+channels:
+  observations:
+    address: "{prefix}.observations"
+    description: All of an agent's observations must go to one partition, so all producers need one partitioner.
+    parameters: &prefix
+      prefix:
+        default: goalstream
+    messages:
+      observation:
+        summary: An action, a complete state, some facts, or a reset.
+        payload:
+          $ref: observation.schema.json
+        bindings: &keyed-by-agent
+          kafka:
+            key:
+              description: The agent's id, as UTF-8 text of up to 1,024 bytes.
+              type: string
+        examples:
+          - payload: {model: warehouse, action: (drive depot hub)}
+          - payload: {model: warehouse, facts: [(scanned books), (not (at hub))]}
+          - payload: {model: warehouse, reset: true}
+  goals:
+    address: "{prefix}.goals"
+    description: Read it with isolation.level=read_committed, or drop repeats by their `source`.
+    parameters: *prefix
+    messages:
+      result:
+        summary: The recognized goals after one observation.
+        payload:
+          $ref: result.schema.json
+        bindings: *keyed-by-agent
+  deadLetters:
+    address: "{prefix}.dead-letters"
+    parameters: *prefix
+    messages:
+      deadLetter:
+        summary: A record that could not be used, with its key and value unchanged and the reason in its headers.
+        contentType: application/octet-stream
+        headers:
+          $ref: dead-letter.schema.json
+  models:
+    address: "{prefix}.models"
+    description: Compacted, and written by `goalstream publish`. A null value deletes its key.
+    parameters: *prefix
+    messages:
+      modelRecord:
+        summary: A part of a model, or the manifest that is written last.
+        payload:
+          $ref: model-record.schema.json
+
+operations:
+  receiveObservation:
+    action: receive
+    channel:
+      $ref: "#/channels/observations"
+  receiveModel:
+    action: receive
+    channel:
+      $ref: "#/channels/models"
+  sendResult:
+    action: send
+    channel:
+      $ref: "#/channels/goals"
+  sendDeadLetter:
+    action: send
+    channel:
+      $ref: "#/channels/deadLetters"

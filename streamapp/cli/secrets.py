@@ -1,0 +1,43 @@
+"""Options whose values must not be seen."""
+
+import functools
+from typing import Any
+
+import click
+
+from goalrec import InputError, Limits
+from streamapp.cli.decorators import Command, Decorator, option, together
+
+
+def secret_option(flag: str, meaning: str) -> Decorator:
+    """The flag and its variable, and a second pair that names a file. The command gets one value."""
+    name = flag.removeprefix("--").replace("-", "_")
+
+    def decorate(function: Command) -> Command:
+        @functools.wraps(function)
+        def resolve(**arguments: Any) -> None:
+            if (path := arguments.pop(f"{name}_file")) is not None:
+                context = click.get_current_context()
+                sources = [context.get_parameter_source(given) for given in (name, f"{name}_file")]
+                if sources[0] == sources[1]:
+                    raise click.UsageError(f"give {flag} or {flag}-file, and not both")
+                if sources[0] != click.core.ParameterSource.COMMANDLINE:
+                    arguments[name] = _read_secret(path)
+            function(**arguments)
+
+        return resolve
+
+    return together(
+        option(flag, metavar="SECRET", help=f"{meaning} Others on this machine can see a flag: prefer the file."),
+        option(f"{flag}-file", metavar="FILE", help=f"A file that holds the value of {flag}."),
+        decorate,
+    )
+
+
+def _read_secret(path: str) -> str:
+    from goalrec.reading.text import Document
+
+    lines = [line for _, line in Document.read(path, Limits()).lines() if line]
+    if len(lines) != 1:
+        raise InputError(f"{path}: expected one line with the secret, found {len(lines)}")
+    return lines[0]

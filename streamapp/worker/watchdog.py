@@ -1,0 +1,37 @@
+"""Telling a worker that is stuck from one that is idle, or waiting for brokers that are away."""
+
+import time
+
+_SILENCE = 5
+"""The brokers are asked every second, so this long without an answer means that they were away."""
+
+
+class Watchdog:
+    def __init__(self, stuck_after: float) -> None:
+        self._stuck_after = stuck_after
+        self._progress_at: dict[str, float] = {}
+        self._answering_since = self._answered_at = -float("inf")
+
+    @property
+    def kafka_answers(self) -> bool:
+        return time.monotonic() - self._answered_at < _SILENCE
+
+    def kafka_answered(self) -> None:
+        if not self.kafka_answers:
+            self._answering_since = time.monotonic()
+        self._answered_at = time.monotonic()
+
+    def busy(self, activity: str) -> None:
+        """It has started or got on, and must do so again or finish."""
+        self._progress_at[activity] = time.monotonic()
+
+    def finished(self, activity: str) -> None:
+        self._progress_at.pop(activity, None)
+
+    def stuck(self) -> list[str]:
+        """Only time in which the brokers answered counts, since a restart would not bring them back."""
+        return [
+            activity
+            for activity, progress_at in self._progress_at.items()
+            if self._answered_at - max(progress_at, self._answering_since) > self._stuck_after
+        ]

@@ -1,0 +1,136 @@
+"""Each file against its own tool's schema or checker. Every check is also shown a fault, to prove that it can fail."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import kubernetes_validate
+import pytest
+import yaml
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.cog.plugins import register_default_plugins
+from grafana_foundation_sdk.models.dashboard import Dashboard
+
+from streamapp.cli.main import main
+from streamapp.settings import Settings
+from tests.support import ROOT, require_programs
+
+HERE, KUBERNETES = Path(__file__).parent, ROOT / "deploy" / "kubernetes"
+(KUSTOMIZATION,) = yaml.safe_load_all((KUBERNETES / "kustomization.yaml").read_text())
+RESOURCES = [r for name in KUSTOMIZATION["resources"] for r in yaml.safe_load_all((KUBERNETES / name).read_text())]
+GRAFANA = json.loads((ROOT / "deploy" / "grafana" / "goalstream.json").read_text())
+
+
+def run(*command, cwd=None):
+    return subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def faults(tmp_path_factory):
+    require_programs("node", "npm")
+    folder = tmp_path_factory.mktemp("checkers")
+    shutil.copytree(HERE / "checkers", folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("node_modules"))
+    shutil.copytree(ROOT / "schemas", folder / "schemas")
+    installed = run("npm", "ci", "--ignore-scripts", "--no-audit", cwd=folder)
+    assert installed.returncode == 0, installed.stderr
+
+    def check(kind, text):
+        (file := folder / "schemas" / "checked.yaml").write_text(text)
+        done = run("node", "check.js", kind, file, cwd=folder)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return check
+
+
+def test_the_asyncapi_document_passes_the_official_parser(faults):
+    text = (ROOT / "schemas" / "asyncapi.yaml").read_text()
+    assert faults("asyncapi", text) == []
+    assert faults("asyncapi", text.replace("reset: true", "reset: 7"))
+    addresses = {
+        channel["address"].format(prefix="goalstream") for channel in yaml.safe_load(text)["channels"].values()
+    }
+    assert addresses == set(Settings().topics) - {Settings().changelog_topic}
+
+
+def test_the_dockerfile_is_well_formed_not_root_and_copies_all_that_the_build_needs(faults, tmp_path):
+    text = (ROOT / "Dockerfile").read_text()
+    assert faults("dockerfile", text) == []
+    assert faults("dockerfile", text.replace("WORKDIR", "WORKDIRS"))
+    assert re.search(r"^USER [1-9]", text.rpartition("FROM")[2], re.MULTILINE)
+    for *sources, _ in (line.split()[1:] for line in text.splitlines() if re.match("COPY [^-]", line)):
+        for source in (ROOT / name for name in sources):
+            ignored = shutil.ignore_patterns("node_modules", "__pycache__")
+            shutil.copytree(source, tmp_path / source.name, ignore=ignored) if source.is_dir() else shutil.copy(
+                source, tmp_path
+            )
+    built = run(sys.executable, "-m", "build", "--wheel", cwd=tmp_path)
+    assert built.returncode == 0, built.stdout + built.stderr
+
+
+def test_the_compose_file_fits_the_compose_specification(tmp_path):
+    text = (ROOT / "docker-compose.yml").read_text()
+    for content, code in ((text, 0), (text.replace("depends_on", "depend_on"), 1)):
+        (file := tmp_path / "compose.yml").write_text(content)
+        done = run(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", file)
+        assert done.returncode == code, done.stdout
+    # Either would keep `--scale` from starting a second.
+    assert not {"ports", "container_name"} & set(yaml.safe_load(text)["services"]["worker"])
+
+
+def test_the_manifests_fit_the_schemas_of_kubernetes_and_keda(faults):
+    assert {*KUSTOMIZATION["resources"], "kustomization.yaml"} == {file.name for file in KUBERNETES.iterdir()}
+    keda = [resource for resource in RESOURCES if resource["apiVersion"].startswith("keda")]
+    for resource in RESOURCES:
+        if resource not in keda:
+            kubernetes_validate.validate(resource, "1.33", strict=True)
+            with pytest.raises(kubernetes_validate.ValidationError):
+                kubernetes_validate.validate(resource | {"metadata": {"nane": "x"}}, "1.33", strict=True)
+    assert faults("keda", json.dumps(keda)) == []
+    assert faults("keda", json.dumps(keda).replace("triggers", "trigger"))
+
+
+def test_the_manifests_agree_with_each_other_and_with_the_commands():
+    by_kind = {resource["kind"]: resource for resource in RESOURCES}
+    data, (trigger,) = by_kind["ConfigMap"]["data"], by_kind["ScaledObject"]["spec"]["triggers"]
+    settings = Settings(brokers=data["GOALSTREAM_BROKERS"], prefix=data["GOALSTREAM_PREFIX"])
+    scaled_on = [trigger["metadata"][key] for key in ("bootstrapServers", "topic", "consumerGroup")]
+    assert scaled_on == [settings.brokers, settings.observations_topic, settings.group]
+    assert set(data) <= {option.envvar for option in main.commands["worker"].params}
+
+
+def test_promtool_takes_the_rules_and_each_fires_when_it_should(tmp_path):
+    require_programs("promtool")
+    alerts = ROOT / "deploy" / "prometheus" / "alerts.yml"
+    done = run("promtool", "test", "rules", HERE / "alert_cases.yml")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert all(
+        name in (HERE / "alert_cases.yml").read_text() for name in re.findall(r"alert: (\w+)", alerts.read_text())
+    )
+    assert run("promtool", "check", "rules", "--lint-fatal", alerts).returncode == 0
+
+
+def test_the_grafana_dashboard_fits_grafanas_model_and_its_queries_parse(tmp_path):
+    require_programs("promtool")
+    register_default_plugins()
+
+    def survives(ours):
+        """The SDK drops a field that its model does not have."""
+
+        def within(part, whole):
+            if isinstance(part, dict):
+                return all(key in whole and within(value, whole[key]) for key, value in part.items())
+            return all(map(within, part, whole)) if isinstance(part, list) else part == whole
+
+        return within(ours, json.loads(JSONEncoder().encode(Dashboard.from_json(ours))))
+
+    assert survives(GRAFANA)
+    assert not survives(json.loads(json.dumps(GRAFANA).replace("legendFormat", "legend")))
+    queries = [target["expr"].replace("$__rate_interval", "5m") for p in GRAFANA["panels"] for target in p["targets"]]
+    for expressions, code in ((queries, 0), ([queries[0][:-1]], 1)):
+        rules = [{"record": f"panel{number}", "expr": text} for number, text in enumerate(expressions)]
+        (file := tmp_path / "rules.yml").write_text(json.dumps({"groups": [{"name": "panels", "rules": rules}]}))
+        assert run("promtool", "check", "rules", file).returncode == code
