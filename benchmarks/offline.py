@@ -10,10 +10,10 @@ from time import perf_counter
 
 from goalrec.compiler import read_task
 from goalrec.defaults import DEFAULT_SAMPLES
-from goalrec.evaluation.problems import find_problems
+from goalrec.methods import fpv
 from goalrec.progress import no_progress
+from goalrec.reading.problems import find_problems
 from goalrec.reading.source import read_source
-from goalrec.vectors import sample_vectors
 
 EVALUATE_SECONDS = 120
 SAMPLING_MS = 2
@@ -35,7 +35,7 @@ def main(benchmark: str) -> int:
         start = perf_counter()
         _, task = read_task(source)
         grounded = perf_counter()
-        sample_vectors(task, DEFAULT_SAMPLES, 0, no_progress)
+        fpv.estimate(task, DEFAULT_SAMPLES, 0, no_progress)
         samplings.append((perf_counter() - grounded, len(task.goals)))
         grounding += grounded - start
     seconds, goals = sum(seconds for seconds, _ in samplings), sum(goals for _, goals in samplings)

@@ -17,7 +17,11 @@ def main(benchmark: str) -> int:
     report = evaluate([benchmark], Experiment(repeats=SEEDS))
     lambdas = [str(value) for value in report["lambdas"]]
     with (Path(__file__).parent / "published.csv").open() as file:
-        published = {row["domain"]: [float(row[key]) for key in (*lambdas, "spread")] for row in csv.DictReader(file)}
+        published = {
+            row["domain"]: [float(row[key]) for key in (*lambdas, "spread")]
+            for row in csv.DictReader(file)
+            if row["method"] == "FPV"
+        }
     full, *others = report["levels"]
 
     print(f"| Domain | | {' | '.join(lambdas)} | Mean | Spread |\n{'|---' * 14}|")

@@ -24,6 +24,7 @@ def parse_result(value: bytes | None) -> dict[str, Any] | None:
             and scores
             and _TEXT.issuperset(map(type, goals + facts))
             and _NUMBERS.issuperset(map(type, scores.values()))
+            and _NUMBERS.issuperset(map(type, result.get("probabilities", {}).values()))
         ):
             return result
     except (ValueError, LookupError, TypeError, AttributeError):

@@ -44,7 +44,7 @@ class Crowd:
             direct, roundabout = routes[goal]
             plan = random.choice(roundabout if roundabout and random.random() < self.detours else direct)
             # Also before the first trip, since the workers may know this agent from an earlier run.
-            yield {"reset": True, "id": Truth(0, len(plan), goal).as_id()}
+            yield {"reset": True, "goal": goal, "id": Truth(0, len(plan), goal).as_id()}
             for done, action in enumerate(plan, start=1):
                 seen = random.random() >= self.missed
                 yield {"action": action, "id": Truth(done, len(plan), goal).as_id()} if seen else None

@@ -35,8 +35,12 @@ GOALSTREAM = str(Path(sys.executable).with_name("goalstream"))
 
 
 def environment(**variables):
-    """Without the developer's own GOALSTREAM_* settings."""
-    return {key: value for key, value in os.environ.items() if not key.startswith("GOALSTREAM_")} | variables
+    """Without the developer's own GOALSTREAM_* settings and cached plans."""
+    return (
+        {key: value for key, value in os.environ.items() if not key.startswith("GOALSTREAM_")}
+        | {"GOALSTREAM_PLAN_CACHE": "none"}
+        | variables
+    )
 
 
 def require_programs(*names):

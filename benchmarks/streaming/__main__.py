@@ -1,6 +1,6 @@
 """The worker beside other frameworks on one real broker, and its latency, memory, scaling and failover.
 
-Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [failover]     (default: all)
+Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [methods] [failover]     (default: all)
 """
 
 import sys
@@ -125,6 +125,22 @@ def shapes(bench: Bench) -> Verdicts:
     yield f"125× the facts: {by_facts:.2f}× the CPU for an event (flat: at most 1.25×)", by_facts <= 1.25
 
 
+def methods(bench: Bench) -> Verdicts:
+    workloads = {method: Workload(Streets(method=method), AGENTS, EVENTS) for method in ("fpv", "plans", "landmarks")}
+    speeds: dict[str, list[Speed]] = {method: [] for method in workloads}
+    for _ in range(ROUNDS + 1):
+        for method, workload in workloads.items():
+            with bench.loaded(workload) as cluster:
+                speeds[method].append(bench.drain(cluster, cluster.start_worker(), EVENTS))
+    # The first round warms the broker up.
+    medians = {method: Speed(*map(median, zip(*each[1:], strict=True))) for method, each in speeds.items()}
+    print("\n| Method | Events/s | CPU µs |\n|---|---|---|")
+    for method, speed in medians.items():
+        print(f"| {method} | {_cells(speed)} |")
+    ratio = medians["plans"].events_per_second / medians["fpv"].events_per_second
+    yield f"plans: {ratio:.2f}× fpv (target: at least 0.7×)", ratio >= 0.7
+
+
 def failover(bench: Bench) -> Verdicts:
     """From `kill -9` of one of two workers until every partition has answered an observation sent after it."""
     workload, gaps = Workload(Streets(), AGENTS, EVENTS), []
@@ -176,7 +192,7 @@ def _print_traffic(cluster: Cluster) -> int:
 
 
 def main(names: list[str]) -> int:
-    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, failover)}
+    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, methods, failover)}
     if not set(names) <= set(parts):
         sys.exit(__doc__)
     port, missed = free_port(), 0

@@ -1,20 +1,21 @@
-"""From a task and its vectors to the model, in which facts are positions."""
+"""From a task and a method's estimate to the model, in which facts are positions."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from goalrec.estimate import Estimate
 from goalrec.model import GoalVector, Model, Positions
 from goalrec.rules import any_of, cone, derive
 from goalrec.task import Action, ConditionalAdds, Conjunction, Task
-from goalrec.vectors import Vectors
 
 
-def assemble(task: Task, method: str, vectors: Vectors, origin: dict[str, Any]) -> Model:
+def assemble(task: Task, method: str, estimate: Estimate, origin: dict[str, Any]) -> Model:
     rules = dict(task.rules)
     namesakes = defaultdict[str, list[Action]](list)
     for action in task.actions:
-        namesakes[action.name].append(action)
+        shown = [fact for fact in action.preconditions if fact not in rules] if estimate.counts_preconditions else []
+        namesakes[action.name].append(action._replace(adds=tuple({*action.adds, *shown})) if shown else action)
     actions = [_as_observed(members, task.initial, rules) for members in namesakes.values()]
 
     # What holds at the start holds in every relaxed state, so conditions are stored without it.
@@ -29,18 +30,22 @@ def assemble(task: Task, method: str, vectors: Vectors, origin: dict[str, Any]) 
     def needed(condition: Conjunction) -> Positions:
         return positions(atom for atom in condition if atom not in given)
 
+    action_counts = defaultdict[str, list[tuple[int, int]]](list)
+    for column, counts in enumerate(estimate.action_counts):
+        for name, count in counts.items():
+            action_counts[name].append((column, count))
     return Model(
         domain=task.domain,
         method=method,
         origin=origin,
-        scale=vectors.scale,
+        scale=estimate.scale,
         facts=task.facts,
         initial=positions(task.initial),
         static=task.static,
         actions={action.name: positions(action.adds) for action in actions},
         vectors=tuple(
             GoalVector(goal.name, goal.literals, positions(counts), tuple(counts[fact] for fact in sorted(counts)))
-            for goal, counts in zip(task.goals, vectors.counts, strict=True)
+            for goal, counts in zip(task.goals, estimate.counts, strict=True)
         ),
         conditional={
             action.name: tuple((needed(condition), positions(adds)) for condition, adds in action.conditional)
@@ -48,6 +53,9 @@ def assemble(task: Task, method: str, vectors: Vectors, origin: dict[str, Any]) 
             if action.conditional
         },
         rules=tuple(tuple(map(needed, rules[helper])) for helper in helpers),
+        action_counts={name: tuple(action_counts[name]) for name in sorted(action_counts)},
+        parameters=dict(estimate.parameters),
+        implied={index[fact]: positions(earlier) for fact, earlier in estimate.implied.items()},
     )
 
 

@@ -2,23 +2,30 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from goalrec.assembly import assemble
-from goalrec.defaults import DEFAULT_SAMPLES
+from goalrec.defaults import DEFAULT_ESTIMATE_WEIGHT, DEFAULT_PLAN_SECONDS, DEFAULT_PLANS, DEFAULT_SAMPLES
 from goalrec.errors import InputError
+from goalrec.learning import learn
 from goalrec.limits import DEFAULT_LIMITS, Limits
-from goalrec.model import MAX_SCALE, METHODS, Model
+from goalrec.methods.fpv import supplied
+from goalrec.model import Model
 from goalrec.model_file import is_model_file, load_model
+from goalrec.priors import checked_priors
 from goalrec.progress import Progress, no_progress
+from goalrec.reading.history import read_history
 from goalrec.reading.json_file import read_json
 from goalrec.reading.pddl import Reading, read_pddl
 from goalrec.reading.source import MODEL_PARTS, Source, read_source
 from goalrec.reading.text import Document, StrPath
+from goalrec.recipe import Recipe, cores
 from goalrec.task import Task
-from goalrec.vectors import sample_vectors, supplied_vectors
 
 log = logging.getLogger(__name__)
+
+_TAKEN_BY = {"probabilities": ("fpv",), "priors": ("plans",), "traces": ("fpv", "plans")}
 
 
 def compile_model(
@@ -31,42 +38,51 @@ def compile_model(
     problem: StrPath | None = None,
     goals: StrPath | None = None,
     probabilities: StrPath | Mapping[str, Mapping[str, float]] | None = None,
+    priors: StrPath | Mapping[str, float] | None = None,
+    traces: StrPath | Iterable[StrPath] | None = None,
+    estimate_weight: float = DEFAULT_ESTIMATE_WEIGHT,
+    plans: int = DEFAULT_PLANS,
+    plan_seconds: float = DEFAULT_PLAN_SECONDS,
+    plan_cache: StrPath | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress = no_progress,
 ) -> Model:
-    """The model of a problem folder or archive, or of `domain`, `problem` and `goals` files.
+    """The model of a problem folder or archive, or of `domain`, `problem` and `goals` files (docs/library.md).
 
-    A compiled model file is loaded as it is. `probabilities` (by goal and fact, or a JSON file of them) take
-    the place of sampling. Raises InputError for anything that cannot be used.
+    A compiled model file is loaded as it is. Raises InputError for anything that cannot be used.
     """
-    check_settings(method, samples, seed)
+    recipe = Recipe(
+        method=method, samples=samples, seed=seed, plans=plans, plan_seconds=plan_seconds, plan_cache=plan_cache
+    )
+    history = [traces] if isinstance(traces, str | os.PathLike) else list(traces or ())
+    extras = {"probabilities": probabilities, "priors": priors, "traces": history or None}
     if source is not None and is_model_file(source):
-        if any(given is not None for given in (domain, problem, goals, probabilities)):
+        if any(given is not None for given in (domain, problem, goals, *extras.values())):
             raise InputError(f"{source}: a compiled model cannot be combined with other files")
-        if (samples, seed) != (DEFAULT_SAMPLES, 0):
-            log.warning("%s: this model is already compiled, so samples and seed have no effect", source)
-        return load_model(source, limits=limits)
+        model = load_model(source, limits=limits)
+        if method not in ("fpv", model.method) or (samples, seed) != (DEFAULT_SAMPLES, 0):
+            log.warning("%s: this model is already compiled, so method, samples and seed have no effect", source)
+        return model
 
+    for name, methods in _TAKEN_BY.items():
+        if extras[name] is not None and method not in methods:
+            raise InputError(f"the method '{method}' takes no {name}. They are for {' and '.join(methods)}")
+    if not isinstance(estimate_weight, int | float) or not 0 < estimate_weight <= 10**9:
+        raise InputError(f"estimate_weight must be a number above 0, not {estimate_weight!r}")
+    recipe.check_tools()
     files = read_source(source, limits, {"domain": domain, "problem": problem, "goals": goals}, MODEL_PARTS)
-    task = read_task(files, limits, progress)[1]
-    for warning in task.warnings:
-        log.warning("%s", warning)
+    reading, task = read_task(files, limits, progress)
+    shares = () if priors is None else checked_priors(*_content(priors, "priors", limits), [g.name for g in task.goals])
     if probabilities is None:
-        return sampled_model(task, method, samples, seed, progress)
-    if isinstance(probabilities, str | os.PathLike):
-        vectors = supplied_vectors(task, read_json(Document.read(probabilities, limits)), os.fspath(probabilities))
+        model, warnings = recipe.model(task, progress, cores())
     else:
-        vectors = supplied_vectors(task, probabilities, "probabilities")
-    return assemble(task, method, vectors, {"vectors": "supplied"})
-
-
-def check_settings(method: str, samples: int, seed: int) -> None:
-    if method not in METHODS:
-        raise InputError(f"unknown method '{method}'. The methods are: {', '.join(METHODS)}")
-    if not isinstance(samples, int) or not 1 <= samples <= MAX_SCALE:
-        raise InputError(f"samples must be a whole number from 1 to {MAX_SCALE}, not {samples!r}")
-    if not isinstance(seed, int) or abs(seed) >= 2**63:
-        raise InputError(f"seed must be a whole number that fits 64 bits, not {seed!r}")
+        estimate = supplied(task, *_content(probabilities, "probabilities", limits))
+        model, warnings = assemble(task, method, estimate, {"vectors": "supplied"}), []
+    for warning in (*task.warnings, *warnings):
+        log.warning("%s", warning)
+    if history:
+        model = learn(model, read_history(history, reading, limits), estimate_weight)
+    return replace(model, priors=shares) if shares else model
 
 
 def read_task(
@@ -84,6 +100,8 @@ def read_task(
         raise InputError(f"{files}: a condition is nested more deeply than Python's recursion limit allows") from None
 
 
-def sampled_model(task: Task, method: str, samples: int, seed: int, progress: Progress = no_progress) -> Model:
-    origin = {"vectors": "sampled", "samples": samples, "seed": seed}
-    return assemble(task, method, sample_vectors(task, samples, seed, progress), origin)
+def _content(given: object, name: str, limits: Limits) -> tuple[object, str]:
+    """A value or the JSON in a file, and what errors call it."""
+    if isinstance(given, str | os.PathLike):
+        return read_json(Document.read(given, limits)), os.fspath(given)
+    return given, name

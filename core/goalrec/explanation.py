@@ -17,6 +17,7 @@ _NEGLIGIBLE = 1e-6
 @dataclass(frozen=True, slots=True)
 class Reason:
     fact: str
+    """Under the method `plans` it may also be an action, as in "did (move hall store)"."""
     weight: float
     """How much of the goal's lead over the mean score of the others would go if this one fact had not been seen."""
     probability: float
@@ -40,8 +41,12 @@ def explain(model: "Model", state: RelaxedState, goal: str | None, top: int) -> 
         raise InputError(f"unknown goal '{excerpt(str(goal))}'.{did_you_mean(str(goal), scorer.goals)}")
     if not isinstance(top, int) or top < 0:
         raise InputError(f"top must be a whole number from 0, not {top!r}")
-    facts = [fact for fact in state.positions() if fact < len(model.facts)]
-    scores = scorer.scores([state.distances, *(scorer.without(state, fact) for fact in facts)])
+    features: dict[str, tuple[list[float], list[int]]] = {}
+    for position in state.positions():
+        name, values = scorer.feature(position)
+        features.setdefault(name, (values, []))[1].append(position)
+    names = list(features)
+    scores = scorer.scores([state.sums, *(scorer.without(state, features[name][1]) for name in names)])
     column = int(scorer.recognized(scores[:1]).argmax()) if goal is None else scorer.goals.index(goal)
     rivals = max(1, len(scorer.goals) - 1)
     leads = scores[:, column] - (scores.sum(axis=1) - scores[:, column]) / rivals
@@ -51,9 +56,9 @@ def explain(model: "Model", state: RelaxedState, goal: str | None, top: int) -> 
         found = []
         for at in np.argsort(-sign * weights.round(9), kind="stable")[:top]:
             if sign * weights[at] > _NEGLIGIBLE:
-                values = [vector.count_of(facts[at]) / model.scale for vector in model.vectors]
+                values = features[names[at]][0]
                 numbers = float(weights[at]), values[column], (sum(values) - values[column]) / rivals
-                found.append(Reason(model.facts[facts[at]], *(round(number, 6) for number in numbers)))
+                found.append(Reason(names[at], *(round(number, 6) for number in numbers)))
         return found
 
     return Explanation(scorer.goals[column], reasons(1), reasons(-1))

@@ -2,7 +2,7 @@
 
 import hashlib
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,12 +10,17 @@ from typing import Any, NamedTuple
 import orjson
 
 from goalrec.errors import InputError, did_you_mean
+from goalrec.methods.fpv import DistanceScorer
+from goalrec.methods.landmarks import CompletionScorer
+from goalrec.methods.plans import LikelihoodScorer
 from goalrec.recognizer import Recognizer
 from goalrec.scoring import Scorer
 
-METHODS = ("fpv",)
-MAX_SCALE = 1_000_000
-"""Its square times the number of facts has to fit 64 bits, which holds up to nine million facts."""
+SCORERS: dict[str, Callable[["Model"], Scorer]] = {
+    "fpv": DistanceScorer,
+    "plans": LikelihoodScorer,
+    "landmarks": CompletionScorer,
+}
 
 Positions = tuple[int, ...]
 
@@ -25,7 +30,7 @@ class GoalVector(NamedTuple):
     literals: tuple[str, ...]
     facts: tuple[int, ...]
     counts: tuple[int, ...]
-    """The probabilities of `facts`, times the model's scale. Other facts have 0, or 1 if they are initial."""
+    """The values of `facts`, times the model's scale. See `Model.vector` for the other facts."""
 
     def count_of(self, fact: int) -> int:
         """For a fact that is not initial."""
@@ -51,6 +56,13 @@ class Model:
     """For an action with conditional effects, each one's condition and the facts that it adds."""
     rules: tuple[tuple[Positions, ...], ...] = ()
     """The alternatives of the helpers in those conditions. Helpers are numbered on from the last fact."""
+    action_counts: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    """For `plans`: the goals under which an action occurs, each as its position and its value times the scale."""
+    priors: tuple[float, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """The method's constants, so that a later release's do not change this model's results."""
+    implied: Mapping[int, Positions] = field(default_factory=dict)
+    """For `landmarks`: the facts that must have come before a fact."""
 
     @cached_property
     def version(self) -> str:
@@ -63,10 +75,10 @@ class Model:
         return {vector.name: vector.literals for vector in self.vectors}
 
     def vector(self, goal: str) -> dict[str, float]:
-        """The goal's probability for every fact."""
+        """The goal's value for every fact: a probability, or under `landmarks` the fact's share of the goal."""
         for vector in self.vectors:
             if vector.name == goal:
-                counts = dict.fromkeys(self.initial, self.scale)
+                counts = dict.fromkeys(self.initial, 0 if self.method == "landmarks" else self.scale)
                 counts.update(zip(vector.facts, vector.counts, strict=True))
                 return {fact: counts.get(index, 0) / self.scale for index, fact in enumerate(self.facts)}
         raise InputError(f"unknown goal '{goal}'.{did_you_mean(goal, self.goals)}")
@@ -77,11 +89,18 @@ class Model:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self)
+        return SCORERS[self.method](self)
 
     def content(self) -> dict[str, Any]:
         """What model files and model records store."""
-        optional = {"conditional": list(self.conditional.items()), "rules": self.rules}
+        optional = {
+            "conditional": list(self.conditional.items()),
+            "rules": self.rules,
+            "action_counts": list(self.action_counts.items()),
+            "priors": self.priors,
+            "parameters": dict(self.parameters),
+            "implied": list(self.implied.items()),
+        }
         return {
             "domain": self.domain,
             "method": self.method,

@@ -11,7 +11,8 @@ import orjson
 
 from goalrec.errors import InputError
 from goalrec.limits import DEFAULT_LIMITS, Limits
-from goalrec.model import MAX_SCALE, METHODS, GoalVector, Model
+from goalrec.methods import fpv, landmarks
+from goalrec.model import SCORERS, GoalVector, Model
 from goalrec.reading.json_file import read_json
 from goalrec.reading.text import Document, StrPath, opened
 
@@ -93,10 +94,14 @@ def model_from_content(content: Mapping[str, Any], version: object, place: str) 
                 for name, effects in content.get("conditional", ())
             },
             rules=tuple(tuple(map(tuple, alternatives)) for alternatives in content.get("rules", ())),
+            action_counts={name: tuple((g, n) for g, n in row) for name, row in content.get("action_counts", ())},
+            priors=tuple(content.get("priors", ())),
+            parameters=content.get("parameters", {}),
+            implied={fact: tuple(earlier) for fact, earlier in content.get("implied", ())},
         )
         if model.version != version:
             raise InputError(f"{place}: the model was altered: its content does not match its version")
-        if model.method not in METHODS:
+        if model.method not in SCORERS:
             raise InputError(f"{place}: this release has no method '{model.method}'. Upgrade goalstream")
         if not _is_consistent(model):
             raise ValueError
@@ -117,7 +122,13 @@ def _is_consistent(model: Model) -> bool:
     conditions = [*(condition for condition, _ in effects), *chain(*model.rules)]
     texts = [model.domain, *model.facts, *model.static, *model.actions, *model.goals, *chain(*model.goals.values())]
     return (
-        within([[model.scale - 1]], MAX_SCALE)
+        within([[model.scale - 1]], landmarks.SCALE if model.method == "landmarks" else fpv.MAX_SCALE)
+        and within([list(model.implied), *model.implied.values()], len(model.facts))
+        and within(([goal for goal, _ in row] for row in model.action_counts.values()), len(model.vectors))
+        and within(([count for _, count in row] for row in model.action_counts.values()), model.scale + 1)
+        and len(model.priors) in (0, len(model.vectors))
+        and all(0 < prior <= 1 for prior in model.priors)
+        and all(1e-6 <= value <= 100 for value in model.parameters.values())
         and within(facts, len(model.facts))
         and within(conditions, len(model.facts) + len(model.rules))
         and within((vector.counts for vector in model.vectors), model.scale + 1)

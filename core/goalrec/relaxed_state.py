@@ -22,12 +22,12 @@ _BIG_ENDIAN = sys.byteorder == "big"
 @dataclass(slots=True)
 class RelaxedState:
     version: bytes
-    """Of the model whose fact positions and goals `seen` and `distances` refer to."""
+    """Of the model whose fact positions and goals `seen` and `sums` refer to."""
     step: int
     seen: "bytearray | array[int]"
-    """The facts seen beyond the initial state: a bitmap, or their positions in order."""
-    distances: bytes
-    """Each goal's squared distance. Derived from `seen`, and kept so that an observation need not sum over it."""
+    """The features seen beyond the initial state: a bitmap, or their positions in order."""
+    sums: bytes
+    """What the scores are a function of. Derived from `seen`, and kept so that no observation has to go over that."""
     set_aside: bytes = b""
     """The keys of facts seen under earlier versions that this one has no place for."""
 
@@ -50,7 +50,7 @@ class RelaxedState:
         else:
             header = _HEADER.pack(FORMAT, self.version, now, self.step, True, 4 * len(seen), len(self.set_aside))
             seen = _little_endian(seen)
-        return b"".join((header, seen, self.set_aside, self.distances))
+        return b"".join((header, seen, self.set_aside, self.sums))
 
     @classmethod
     def decode(cls, data: bytes) -> "RelaxedState":

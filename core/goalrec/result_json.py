@@ -29,9 +29,8 @@ class ResultEncoder:
         self._facts = model.facts
         self._goals = [orjson.dumps(goal) for goal in model.goals]
         self._labels = np.array([b",%b:" % goal for goal in self._goals])
-        # No distance is longer than the root of the number of facts, so no score is either.
         self._wholes = np.array(
-            [b"%b%d." % (s, n) for n in range(int(len(model.facts) ** 0.5) + 2) for s in (b"", b"-")]
+            [b"%b%d." % (s, n) for n in range(int(model.scorer.largest_score) + 2) for s in (b"", b"-")]
         )
         self._cell = np.dtype([("label", self._labels.dtype), ("whole", self._wholes.dtype), ("a", "S4"), ("b", "S4")])
         self._tied = lru_cache(maxsize=4096)(self._names)
@@ -55,7 +54,7 @@ class ResultEncoder:
             _members(self._head + b',"step":', outcomes.steps, b',"goals":['),
             self._recognized(outcomes),
             repeat(b'],"scores":{'),
-            self._scores(outcomes.scores),
+            *self._numbers(outcomes),
             repeat(b"}"),
             about_facts,
             *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in _ECHOED),
@@ -76,12 +75,17 @@ class ResultEncoder:
     def _names(self, flags: bytes) -> bytes:
         return b",".join(goal for goal, flag in zip(self._goals, flags, strict=True) if flag)
 
-    def _scores(self, scores: NDArray[np.float64]) -> list[bytes]:
-        """Each row's members, to six decimals: in the goals' order, or the best first if not all are kept."""
-        labels = self._labels
+    def _numbers(self, outcomes: Outcomes) -> list[Iterable[bytes]]:
+        """The scores and any probabilities: in the goals' order, or the best first if not all are kept."""
+        labels, tables = self._labels, [t for t in (outcomes.scores, outcomes.probabilities) if t is not None]
         if self._max_scores < len(labels):
-            best = np.argsort(-scores, axis=1, kind="stable")[:, : self._max_scores]
-            labels, scores = labels.take(best), np.take_along_axis(scores, best, axis=1)
+            best = np.argsort(-outcomes.scores, axis=1, kind="stable")[:, : self._max_scores]
+            labels, tables = labels.take(best), [np.take_along_axis(table, best, axis=1) for table in tables]
+        scores, *probabilities = (self._rows(labels, table) for table in tables)
+        return [scores, repeat(b'},"probabilities":{'), *probabilities] if probabilities else [scores]
+
+    def _rows(self, labels: NDArray[np.bytes_], scores: NDArray[np.float64]) -> list[bytes]:
+        """Each row's members, to six decimals."""
         signed = np.rint(scores * 1e6).astype(np.int64)
         millionths = np.abs(signed)
         thousandths = millionths // 1000

@@ -23,6 +23,8 @@ class Result:
     scores: dict[str, float]
     ignored: list[str]
     """Observed facts that the model does not know."""
+    probabilities: dict[str, float] | None = None
+    """Only from the method `plans`."""
 
 
 @dataclass(slots=True)
@@ -37,6 +39,7 @@ class Outcomes:
     ignored: dict[int, list[str]]
     new_facts: dict[int, list[int]]
     """For each row of `state` or `facts`, the positions of those that the agent had not shown before."""
+    probabilities: NDArray[np.float64] | None = None
 
     def results(self) -> list[Result | None]:
         rows = enumerate(zip(self.steps, self.recognized.tolist(), self.scores.tolist(), strict=True))
@@ -48,6 +51,9 @@ class Outcomes:
                 [goal for goal, is_best in zip(self.goals, best, strict=True) if is_best],
                 dict(zip(self.goals, scores, strict=True)),
                 self.ignored.get(row, []),
+                None
+                if self.probabilities is None
+                else dict(zip(self.goals, self.probabilities[row].tolist(), strict=True)),
             )
             for row, (step, best, scores) in rows
         ]
@@ -57,7 +63,7 @@ def advance(scorer: Scorer, batch: Iterable[tuple[RelaxedState, Observation]]) -
     """Apply each observation to its state, in order and in place. An unknown action changes nothing."""
     evidence, absorb = scorer.evidence, scorer.absorb
     steps: list[int | None] = []
-    distances: list[bytes] = []
+    sums: list[bytes] = []
     ignored: dict[int, list[str]] = {}
     new_facts: dict[int, list[int]] = {}
     for state, (kind, value) in batch:
@@ -74,10 +80,11 @@ def advance(scorer: Scorer, batch: Iterable[tuple[RelaxedState, Observation]]) -
         else:
             seen, unknown = evidence.of_facts(value, complete=kind == "state")
             new_facts[len(steps)] = sorted({fact for fact in seen if not state.has_seen(fact)})
-            absorb(state, new_facts[len(steps)])
+            absorb(state, evidence.with_implied(new_facts[len(steps)], state))
             if unknown:
                 ignored[len(steps)] = unknown
         steps.append(step)
-        distances.append(state.distances)
-    scores = scorer.scores(distances)
-    return Outcomes(scorer.goals, steps, scores, scorer.recognized(scores), ignored, new_facts)
+        sums.append(state.sums)
+    scores = scorer.scores(sums)
+    probabilities = np.exp(scores) if scorer.gives_probabilities else None
+    return Outcomes(scorer.goals, steps, scores, scorer.recognized(scores), ignored, new_facts, probabilities)

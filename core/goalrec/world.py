@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from goalrec.names import is_negated, positive
+from goalrec.names import is_negated, negate, positive
 from goalrec.rules import true_helpers
 from goalrec.task import Conjunction, Dynamics
 
@@ -46,6 +46,14 @@ class World:
                 state = self.after(state, action, holds)
                 executed.append(action)
         return state, executed
+
+    def shown_by(self, plan: Iterable[int]) -> set[str]:
+        """The facts that a plan from the start makes true, and the negations of those that it makes false."""
+        state, shown = self.start, set[str]()
+        for action in plan:
+            before, state = state, self.after(state, action, self.test(state))
+            shown.update(state - before, map(negate, before - state))
+        return shown
 
     def without_needless(self, state: State, plan: list[int], goal: Conjunction) -> list[int]:
         """Drops an action, with those that depend on it, wherever the goal is still reached."""

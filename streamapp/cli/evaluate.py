@@ -9,7 +9,7 @@ import click
 
 from goalrec import Limits
 from streamapp.cli.decorators import POSITIVE, command, option
-from streamapp.cli.options import json_option, limit_options, line_limit_option, sampling_options
+from streamapp.cli.options import estimate_options, json_option, limit_options, line_limit_option
 from streamapp.cli.progress import shown_progress
 from streamapp.cli.terminal import printable, write_line
 
@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 @command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@sampling_options
+@option("--method", "methods", default=["fpv"], multiple=True, help="fpv, plans or landmarks. Several are compared.")
+@estimate_options
 @option("--repeats", type=POSITIVE, default=1, help="Average over this many seeds, counting up from --seed.")
 @option(
     "--convention",
@@ -32,7 +33,13 @@ log = logging.getLogger(__name__)
 @limit_options
 @json_option
 def evaluate(
-    paths: tuple[str, ...], jobs: int | None, plot: str | None, limits: Limits, as_json: bool, **experiment: Any
+    paths: tuple[str, ...],
+    methods: tuple[str, ...],
+    jobs: int | None,
+    plot: str | None,
+    limits: Limits,
+    as_json: bool,
+    **experiment: Any,
 ) -> None:
     """Report precision, accuracy and spread on labelled problems.
 
@@ -47,23 +54,39 @@ def evaluate(
         from streamapp.cli.plot import check_plot_file, draw
 
         check_plot_file(plot)
-    with shown_progress(always=True) as progress:
-        report = run.evaluate(
-            map(resolve_source, paths), run.Experiment(**experiment), jobs=jobs, limits=limits, progress=progress
-        )
-    for warning in report["warnings"]:
+    names = dict.fromkeys(name.strip() for listed in methods for name in listed.split(","))
+    experiments = [run.Experiment(method=name, **experiment) for name in names]
+    for planned in experiments:
+        planned.check_tools()
+    reports = []
+    for planned in experiments:
+        with shown_progress(always=True) as progress:
+            reports.append(
+                run.evaluate(map(resolve_source, paths), planned, jobs=jobs, limits=limits, progress=progress)
+            )
+    for warning in dict.fromkeys(warning for report in reports for warning in report["warnings"]):
         log.warning("%s", warning)
-    for error in dict.fromkeys(failure["error"] for failure in report["failures"]):
+    failures = reports[0]["failures"]
+    for error in dict.fromkeys(failure["error"] for failure in failures):
         log.error("%s", error)
     if as_json:
-        write_line(orjson.dumps(report))
-    elif report["levels"]:
-        write_line("\n".join(map(printable, _table(report))))
-    if plot is not None and report["levels"]:
-        draw(report, plot)
-    if report["failures"]:
-        log.error("%d problem(s) could not be used and are left out", len(report["failures"]))
+        write_line(b"\n".join(map(orjson.dumps, reports)))
+    elif reports[0]["levels"]:
+        tables = [*map(_table, reports), *([_comparison(reports)] if len(reports) > 1 else [])]
+        write_line("\n\n".join("\n".join(map(printable, table)) for table in tables))
+    if plot is not None and reports[0]["levels"]:
+        draw(reports, plot)
+    if failures:
+        log.error("%d problem(s) could not be used and are left out", len(failures))
         sys.exit(2)
+
+
+def _comparison(reports: list[dict[str, Any]]) -> Iterator[str]:
+    yield "Precision by method: the mean over λ, and at the end of the trace"
+    yield f"{'':22}" + "".join(f"{report['method']:>15}" for report in reports)
+    for levels in zip(*(report["levels"] for report in reports), strict=True):
+        rows = [level["average"]["precision"] for level in levels]
+        yield f"{levels[0]['level']:22}" + "".join(f"{sum(row) / len(row):9.3f} {row[-1]:5.3f}" for row in rows)
 
 
 def _table(report: dict[str, Any]) -> Iterator[str]:
@@ -76,6 +99,8 @@ def _table(report: dict[str, Any]) -> Iterator[str]:
             precision = " ".join(f"{value:5.3f}" for value in row["precision"])
             accuracy, spread = (sum(row[metric]) / len(row[metric]) for metric in ("accuracy", "spread"))
             yield f"{name:{width}} {row['problems']:8} {precision}  {accuracy:8.3f}  {spread:6.2f}"
+        if "calibration_error" in level["average"]:
+            yield f"Expected calibration error: {level['average']['calibration_error']:.3f}"
         if unknown := level["average"]["unknown_actions"]:
             yield f"{unknown} observed action(s) cannot be executed in their model, and count toward T."
         yield ""

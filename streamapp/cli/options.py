@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING
 import click
 
 from goalrec import InputError, Limits
-from goalrec.defaults import DEFAULT_MAX_SCORES, DEFAULT_SAMPLES
+from goalrec.defaults import (
+    DEFAULT_ESTIMATE_WEIGHT,
+    DEFAULT_MAX_SCORES,
+    DEFAULT_PLAN_SECONDS,
+    DEFAULT_PLANS,
+    DEFAULT_SAMPLES,
+)
 from goalrec.progress import Progress
-from streamapp.cli.decorators import POSITIVE, Decorator, gathered, option, together
+from streamapp.cli.decorators import POSITIVE, SECONDS, Decorator, gathered, option, together
 from streamapp.cli.progress import shown_progress
 
 if TYPE_CHECKING:
@@ -38,9 +44,15 @@ class ProblemSource:
 @dataclass(frozen=True)
 class ModelSource(ProblemSource):
     probabilities: str | None
+    priors: str | None
+    traces: tuple[str, ...]
+    estimate_weight: float
     method: str
     samples: int
     seed: int
+    plans: int
+    plan_seconds: float
+    plan_cache: str | None
 
     def compile(self) -> "Model":
         from goalrec import compile_model
@@ -56,6 +68,12 @@ def _source(ctx: click.Context, param: click.Parameter, value: str | None) -> st
     return None if value is None else resolve_source(value)
 
 
+def _plan_cache(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    from platformdirs import user_cache_path
+
+    return None if value == "none" else value or str(user_cache_path("goalstream") / "plans")
+
+
 def limit_option(name: str, meaning: str) -> Decorator:
     return option(f"--{name.replace('_', '-')}", type=POSITIVE, default=getattr(Limits, name), help=meaning)
 
@@ -64,10 +82,12 @@ json_option = option("--json", "as_json", is_flag=True, help="Print JSON instead
 max_scores_option = option(
     "--max-scores", type=POSITIVE, default=DEFAULT_MAX_SCORES, help="Report the scores of this many best goals."
 )
-sampling_options = together(
-    option("--method", default="fpv", help="The recognition method."),
+estimate_options = together(
     option("--samples", type=POSITIVE, default=DEFAULT_SAMPLES, help="Supporter sets for each goal."),
     option("--seed", type=int, default=0, help="Seed of the sampling."),
+    option("--plans", type=POSITIVE, default=DEFAULT_PLANS, help="Method plans: the most plans for each goal."),
+    option("--plan-seconds", type=SECONDS, default=DEFAULT_PLAN_SECONDS, help="Method plans: the time for each goal."),
+    option("--plan-cache", metavar="DIR", callback=_plan_cache, help="Or 'none'.  [default: in your cache folder]"),
 )
 line_limit_option = limit_option("max_event_bytes", "Refuse a longer line in a trace.")
 limit_options = together(
@@ -88,7 +108,16 @@ problem_options = together(_file_options, limit_options, gathered("source", Prob
 source_options = together(
     _file_options,
     option("--probabilities", metavar="FILE", help="JSON of {goal: {fact: probability}}, in place of sampling."),
-    sampling_options,
+    option("--priors", metavar="FILE", help="Method plans: JSON of {goal: weight}."),
+    option("--traces", type=click.Path(), multiple=True, help="Labelled past traces to learn from. May be repeated."),
+    option(
+        "--estimate-weight",
+        type=click.FloatRange(min=0, min_open=True),
+        default=DEFAULT_ESTIMATE_WEIGHT,
+        help="The model's own estimate counts as this many of a goal's traces.",
+    ),
+    option("--method", default="fpv", help="fpv, plans or landmarks."),
+    estimate_options,
     limit_options,
     gathered("source", ModelSource),
 )

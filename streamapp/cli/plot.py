@@ -20,8 +20,13 @@ def check_plot_file(path: str) -> None:
         raise InputError(f"{path}: there is no folder {Path(path).parent}")
 
 
-def draw(report: dict[str, Any], path: str) -> None:
-    levels = report["levels"]
+def draw(reports: list[dict[str, Any]], path: str) -> None:
+    levels = [
+        level | {"level": f"{report['method']}, {level['level']}"} if len(reports) > 1 else level
+        for report in reports
+        for level in report["levels"]
+    ]
+    report = reports[0]
     domains = sorted({name for level in levels for name in level["domains"]})
     panels = [(name, [level["domains"].get(name) for level in levels]) for name in domains]
     if len(domains) > 1:

@@ -25,7 +25,10 @@ class ResultTable:
         goals = result["goals"]
         recognized = ", ".join(goals) if len(goals) <= _SHOWN else f"({len(goals)} goals tie)"
         best = heapq.nlargest(_SHOWN, result["scores"].items(), key=lambda item: item[1])
-        scores = "  ".join(f"{goal} {score:+.4f}" for goal, score in best)
+        shares = result.get("probabilities", {})
+        scores = "  ".join(
+            f"{goal} {shares[goal]:.1%}" if goal in shares else f"{goal} {score:+.4f}" for goal, score in best
+        )
         if ignored := result.get("ignored"):
             scores += f"  ignored: {' '.join(map(str, ignored))}"
         self._write_row([*leading, recognized, scores])

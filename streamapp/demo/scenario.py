@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import count
 
 from goalrec import Model
-from goalrec.compiler import read_task, sampled_model
-from goalrec.defaults import DEFAULT_SAMPLES
+from goalrec.compiler import read_task
 from goalrec.reading.source import read_source
+from goalrec.recipe import Recipe
 from goalrec.simulation.trips import plan_routes
 from streamapp.bundled import resolve_source
 from streamapp.settings import DETOURS, MISSED, PLAN_SECONDS
@@ -33,7 +33,7 @@ class Scenario:
         self._crowds = []
         for index, (name, prefix) in enumerate(_AGENTS_OF.items()):
             task = read_task(read_source(resolve_source(f"example:{name}")))[1]
-            self.models[name] = sampled_model(task, "fpv", DEFAULT_SAMPLES, 0)
+            self.models[name] = Recipe().model(task)[0]
             crowd = Crowd(agents=(agents + 1 - index) // 2, agent_prefix=prefix, detours=DETOURS, missed=MISSED)
             self._crowds.append(crowd.events(name, plan_routes(task, seed, PLAN_SECONDS), seed))
 

@@ -15,7 +15,7 @@ from goalrec.model_file import check_format, model_from_content
 
 FORMAT = 1
 MODEL_NAME = re.compile(r"[\w.-]{1,100}")
-_TABLES = ("facts", "initial", "static", "actions", "conditional", "rules")
+_TABLES = ("facts", "initial", "static", "actions", "conditional", "rules", "action_counts", "priors", "implied")
 _MANIFEST = "manifest"
 
 

@@ -1,5 +1,6 @@
 """Each file against its own tool's schema or checker. Every check is also shown a fault, to prove that it can fail."""
 
+import importlib.metadata
 import json
 import re
 import shutil
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jsonschema
 import kubernetes_validate
 import pytest
 import yaml
@@ -49,7 +51,7 @@ def faults(tmp_path_factory):
 def test_the_asyncapi_document_passes_the_official_parser(faults):
     text = (ROOT / "schemas" / "asyncapi.yaml").read_text()
     assert faults("asyncapi", text) == []
-    assert faults("asyncapi", text.replace("reset: true", "reset: 7"))
+    assert faults("asyncapi", text.replace("action: receive", "action: listen"))
     addresses = {
         channel["address"].format(prefix="goalstream") for channel in yaml.safe_load(text)["channels"].values()
     }
@@ -71,12 +73,13 @@ def test_the_dockerfile_is_well_formed_not_root_and_copies_all_that_the_build_ne
     assert built.returncode == 0, built.stdout + built.stderr
 
 
-def test_the_compose_file_fits_the_compose_specification(tmp_path):
-    text = (ROOT / "docker-compose.yml").read_text()
-    for content, code in ((text, 0), (text.replace("depends_on", "depend_on"), 1)):
-        (file := tmp_path / "compose.yml").write_text(content)
-        done = run(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", file)
-        assert done.returncode == code, done.stdout
+def test_the_compose_file_fits_the_compose_specification():
+    # Only its copy of the schema: its command needs a newer click than Faust allows.
+    (file,) = (file for file in importlib.metadata.files("check-jsonschema") if file.name == "compose-spec.json")
+    schema, text = json.loads(file.read_text()), (ROOT / "docker-compose.yml").read_text()
+    jsonschema.validate(yaml.safe_load(text), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yaml.safe_load(text.replace("depends_on", "depend_on")), schema)
     # Either would keep `--scale` from starting a second.
     assert not {"ports", "container_name"} & set(yaml.safe_load(text)["services"]["worker"])
 

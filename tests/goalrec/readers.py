@@ -10,16 +10,20 @@ from dataclasses import replace
 import orjson
 
 import goalrec
-from goalrec.compiler import read_task, sampled_model
+from goalrec.compiler import read_task
+from goalrec.learning import learn
+from goalrec.methods.fpv import supplied
 from goalrec.model_file import read_model
+from goalrec.priors import checked_priors
 from goalrec.reading.archive import read_archive
+from goalrec.reading.history import episodes_in
 from goalrec.reading.json_file import read_json
 from goalrec.reading.source import read_source
 from goalrec.reading.text import Document
 from goalrec.reading.trace import read_trace
+from goalrec.recipe import Recipe
 from goalrec.result_json import ResultEncoder
 from goalrec.step import advance
-from goalrec.vectors import supplied_vectors
 from streamapp.worker.batch import BatchStep
 from streamapp.worker.changelog import PartitionTable
 from tests.support import BRIEFCASE, FIXTURES, records
@@ -29,6 +33,9 @@ LIMITS = goalrec.Limits(max_unpacked_bytes=2**20, max_ground_actions=20_000)
 SOURCE = read_source(BRIEFCASE)
 READING, TASK = read_task(SOURCE)
 MODEL = goalrec.compile_model(BRIEFCASE)
+OTHER_METHODS = [
+    goalrec.load_model(FIXTURES / "formats" / f"model-file-1-{name}.json") for name in ("plans", "landmarks")
+]
 EVENTS = [
     b'{"model": "m", "action": "0.5: (pack pen home) [1]", "id": 7, "ts": "noon"}',
     b'{"model": "m", "facts": ["(inside pen)", "not at(pen, home)"], "agent": "a"}',
@@ -47,8 +54,10 @@ def use(model, observations=()):
 
 def part(name):
     def read(document):
-        model = sampled_model(read_task(replace(SOURCE, **{name: document}), LIMITS)[1], "fpv", 3, 0)
-        use(read_model(stored(model.content(), model.version)))
+        task = read_task(replace(SOURCE, **{name: document}), LIMITS)[1]
+        for method in ("fpv", "landmarks"):
+            model, _ = Recipe(method=method, samples=3).model(task)
+            use(read_model(stored(model.content(), model.version)))
 
     return read
 
@@ -100,10 +109,18 @@ READERS = {
         [SOURCE.trace.data, b"\n".join(EVENTS), *(file.read_bytes() for file in sorted(FIXTURES.glob("planners/*")))],
     ),
     "archive": (lambda document: read_archive(document, ["hyps.dat"], LIMITS), archives()),
-    "model": (model_with_a_right_hash, [orjson.dumps(MODEL.content())]),
+    "model": (model_with_a_right_hash, [orjson.dumps(model.content()) for model in (MODEL, *OTHER_METHODS)]),
     "probabilities": (
-        lambda document: supplied_vectors(TASK, read_json(document), NAME),
+        lambda document: supplied(TASK, read_json(document), NAME),
         [b'{"cash": {"(inside pen)": 0.5, "(road home office)": 1}, "pen-to-bank": {}}'],
+    ),
+    "priors": (
+        lambda document: checked_priors(read_json(document), NAME, list(MODEL.goals)),
+        [b'{"cash": 3, "pen-to-bank": 0.5}'],
+    ),
+    "history": (
+        lambda document: learn(MODEL, episodes_in(read_trace(document.stream(), NAME, LIMITS), list(MODEL.goals)), 5),
+        [b'{"reset": true, "goal": "cash"}\n' + SOURCE.trace.data],
     ),
     "event": (event, EVENTS),
 }
@@ -117,5 +134,5 @@ def is_accepted(reader, data):
         message = str(error)
     else:
         return True
-    assert message.startswith((NAME, str(BRIEFCASE))), message
+    assert message.startswith((NAME, str(BRIEFCASE), "the traces")), message
     return False

@@ -6,7 +6,7 @@ from goalrec.evaluation.run import Experiment, evaluate
 from tests.support import ROOT
 
 with open(ROOT / "benchmarks" / "published.csv") as file:
-    PUBLISHED = {row["domain"]: row for row in csv.DictReader(file)}
+    PUBLISHED = {row["domain"]: row for row in csv.DictReader(file) if row["method"] == "FPV"}
 
 
 @pytest.fixture(scope="module")

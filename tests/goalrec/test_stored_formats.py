@@ -11,6 +11,7 @@ from tests.support import (
     WAREHOUSE,
     assert_courier_results,
     goalstream,
+    json_lines,
     results_of,
     trace_of,
     validator,
@@ -27,6 +28,15 @@ def test_a_model_file_of_format_1_opens():
 def test_a_model_file_of_format_1_with_conditional_effects_opens():
     agent = goalrec.load_model(FORMATS / "model-file-1-conditional.json").recognizer()
     assert [asdict(agent.observe(action=action)) for action in trace_of(BRIEFCASE)] == results_of(BRIEFCASE)
+
+
+@pytest.mark.parametrize("method", ["plans", "landmarks"])
+def test_a_model_file_of_format_1_gives_the_results_that_it_gave(method):
+    file = FORMATS / f"model-file-1-{method}.json"
+    validator("model-file").validate(json.loads(file.read_text()))
+    done = goalstream("recognize", file, "--obs", BRIEFCASE / "obs.dat", "--json")
+    then = json_lines((FORMATS / f"results-1-{method}.jsonl").read_text())
+    assert [{key: now[key] for key in old} for now, old in zip(json_lines(done.stdout), then, strict=True)] == then
 
 
 @pytest.mark.parametrize(

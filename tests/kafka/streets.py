@@ -3,14 +3,14 @@
 import random
 from collections.abc import Iterator
 
-from goalrec.compiler import sampled_model
-from goalrec.task import Action, Goal, Task
+from goalrec.recipe import Recipe
+from goalrec.task import Action, Dynamics, Goal, Instance, Task
 
 
 class Streets:
     """One fact for each crossing. Everyone starts in the middle, and the goals lie around the edge."""
 
-    def __init__(self, side=20, goals=20, start=None):
+    def __init__(self, side=20, goals=20, start=None, method="fpv"):
         self.side, self.start = side, start or (side // 2, side // 2)
         cells = [(x, y) for x in range(side) for y in range(side)]
         ring = [cell for cell in cells if min(*cell, side - 1 - max(cell)) < 1 + goals // (4 * side - 4) + goals // 100]
@@ -30,8 +30,14 @@ class Streets:
             actions=tuple(actions),
             goals=tuple(Goal(f"g{index}", (at(cell),), (at(cell),)) for index, cell in enumerate(self.targets)),
             warnings=(),
+            dynamics=Dynamics(
+                frozenset({at(self.start)}),
+                [Instance(name, here, there, here, ()) for name, here, there, _ in actions],
+                {},
+                tuple((at(cell),) for cell in self.targets),
+            ),
         )
-        self.model = sampled_model(task, "fpv", samples=10, seed=0)
+        self.model = Recipe(method=method).model(task)[0]
 
     def events(self, agents, seed=0) -> Iterator[tuple[bytes, dict]]:
         """Without end. Agents take turns in a fixed random order, and one that arrives is reset for a new goal."""

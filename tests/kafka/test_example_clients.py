@@ -74,19 +74,21 @@ def test_the_documented_commands_send_with_every_codec_and_read_the_results(clus
 
     if language in ("java", "node"):
         shell(setup.strip("`"))
+    has_zstd = language != "node" or "function" in shell("node -p 'typeof zlib.zstdCompressSync'")
+    codecs = CODECS if has_zstd else CODECS[:-1]
     cluster.publish(WAREHOUSE, "warehouse")
     cluster.start_worker()
-    for codec in CODECS:
+    for codec in codecs:
         shell(produce.replace("AGENT", f"größe-{codec}").replace("CODEC", codec), MESSAGES)
         # The agent's steps go on only if this client and ours choose the same partition.
         cluster.run("send", "--agent", f"größe-{codec}", stdin=MESSAGES.splitlines()[0])
     trace = MESSAGES + MESSAGES.splitlines()[0]
     expected = json_lines(goalstream("recognize", WAREHOUSE, "--obs", "-", "--json", stdin=trace).stdout)
-    results = json_lines(shell(read.replace("COUNT", str(len(CODECS) * len(expected)))))
-    for codec in CODECS:
+    results = json_lines(shell(read.replace("COUNT", str(len(codecs) * len(expected)))))
+    for codec in codecs:
         own = [result for result in results if result["agent"] == f"größe-{codec}"]
         assert [{key: result[key] for key in result.keys() - {"agent", "source"}} for result in own] == expected
-    assert codecs_used(cluster, monkeypatch) >= {1, 2, 3, 4}
+    assert codecs_used(cluster, monkeypatch) >= set(range(1, len(codecs) + 1))
 
 
 def test_either_partitioner_works_and_the_dashboard_warns_when_they_are_mixed(cluster):

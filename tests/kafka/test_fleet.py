@@ -2,12 +2,14 @@
 
 import json
 import signal
+from itertools import product
 
 import pytest
 
+import goalrec
 from goalrec.reading.source import read_source
 from tests.kafka.workload import Workload, lines, without_sources
-from tests.support import COURIER, GRID, WAREHOUSE, trace_of, validator
+from tests.support import BRIEFCASE, COURIER, GRID, WAREHOUSE, trace_of, validator
 
 EXAMPLES = {source.name: (source, trace_of(source)) for source in (GRID, WAREHOUSE, COURIER)}
 
@@ -15,6 +17,18 @@ EXAMPLES = {source.name: (source, trace_of(source)) for source in (GRID, WAREHOU
 @pytest.fixture
 def examples():
     return EXAMPLES
+
+
+@pytest.fixture
+def other_methods(tmp_path):
+    problems = {}
+    for source, method in product((WAREHOUSE, BRIEFCASE), ("plans", "landmarks")):
+        extras = {"priors": {"cash": 1, "pen-to-bank": 4}} if (source, method) == (BRIEFCASE, "plans") else {}
+        goalrec.save_model(
+            goalrec.compile_model(source, method, plans=8, **extras), file := tmp_path / f"{source.name}-{method}"
+        )
+        problems[file.name] = file, trace_of(source)
+    return problems
 
 
 @pytest.fixture
@@ -31,7 +45,7 @@ def published(cluster, problems, agents):
     return Workload(problems, agents)
 
 
-@pytest.mark.parametrize("problems", ["examples", "fifteen_domains"])
+@pytest.mark.parametrize("problems", ["examples", "other_methods", "fifteen_domains"])
 def test_two_workers_and_then_one_give_1000_agents_the_results_of_recognize(cluster, request, problems):
     workload = published(cluster, request.getfixturevalue(problems), agents=1000)
     half = len(workload.events) // 2

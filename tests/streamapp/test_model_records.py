@@ -15,10 +15,11 @@ def test_records_of_format_1_open():
     assert_courier_results([asdict(agent.observe(action=action)) for action in trace_of(COURIER)])
 
 
-def test_records_of_format_1_with_conditional_effects_open_and_fit_the_schema():
-    records = json.loads((FORMATS / "model-records-1-conditional.json").read_text())
+@pytest.mark.parametrize("kind", ["conditional", "plans", "landmarks"])
+def test_records_of_format_1_with_optional_tables_open_and_fit_the_schema(kind):
+    records = json.loads((FORMATS / f"model-records-1-{kind}.json").read_text())
     model = from_records("errand", {key: value.encode() for key, value in records.items()})
-    assert model == goalrec.load_model(FORMATS / "model-file-1-conditional.json")
+    assert model == goalrec.load_model(FORMATS / f"model-file-1-{kind}.json")
     for _, value in to_records("errand", model, 100):
         validator("model-record").validate(json.loads(value))
 

@@ -23,7 +23,7 @@ class Recognition:
             scorer.reset(state)
         else:
             scorer.absorb(state, scorer.evidence.of_action(message["action"], state) or ())
-        exact = scorer.scores([state.distances])[0]
+        exact = scorer.scores([state.sums])[0]
         scores = exact.tolist()
         least = max(scores) - 1e-9
         result = {

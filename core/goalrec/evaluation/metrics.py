@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goalrec.evaluation.problems import Level
 from goalrec.model import Model
 from goalrec.observation import RESET, Observation
+from goalrec.reading.problems import Level
 from goalrec.step import advance
 
 TENTHS = range(1, 11)
 METRICS = ("precision", "accuracy", "spread")
+_BINS = 10
 CONVENTIONS = {
     "table": "min(T, ⌊λT⌋+1) observations, as in the paper's published table",
     "equation": "⌊λT⌋ observations, as in the paper's equation 6",
@@ -24,7 +25,7 @@ class Measurement(NamedTuple):
     domain: str
     level: Level
     values: NDArray[np.float64]
-    """Indexed by seed, metric and λ."""
+    """Indexed by seed, metric and λ. A method with probabilities has a fourth metric: the highest of them."""
     unknown_actions: int
 
 
@@ -40,9 +41,11 @@ def measure(
     """The values by metric and λ, and how many actions the model could not execute. Those count toward T."""
     state = model.scorer.new_state()
     outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)])
-    sets = outcomes.recognized[[prefix_length(len(trace), tenths, convention) for tenths in TENTHS]]
+    rows = [prefix_length(len(trace), tenths, convention) for tenths in TENTHS]
+    sets = outcomes.recognized[rows]
     accuracy, spread = sets[:, outcomes.goals.index(true_goal)], sets.sum(axis=1)
-    return np.array([accuracy / spread, accuracy, spread]), outcomes.steps.count(None)
+    confidence = [] if outcomes.probabilities is None else [outcomes.probabilities[rows].max(axis=1)]
+    return np.array([accuracy / spread, accuracy, spread, *confidence]), outcomes.steps.count(None)
 
 
 def summarize(measurements: Iterable[Measurement]) -> list[dict[str, Any]]:
@@ -55,22 +58,35 @@ def summarize(measurements: Iterable[Measurement]) -> list[dict[str, Any]]:
     for level in sorted(grouped, key=lambda level: (level.noisy, -(level.observed or 0))):
         domains = dict(sorted(grouped[level].items()))
         means = {name: np.mean([m.values for m in members], axis=0) for name, members in domains.items()}
-        everything = [m for members in domains.values() for m in members]
         levels.append(
             {
                 "level": str(level),
                 **level._asdict(),
-                "domains": {name: _row(means[name], members) for name, members in domains.items()},
-                "average": _row(np.mean(list(means.values()), axis=0), everything),
+                "domains": {name: _row(means[name], [members]) for name, members in domains.items()},
+                "average": _row(np.mean(list(means.values()), axis=0), list(domains.values())),
             }
         )
     return levels
 
 
-def _row(values: NDArray[np.float64], members: list[Measurement]) -> dict[str, Any]:
+def calibration_error(domains: list[list[Measurement]]) -> float:
+    """How far the best goal's probability is from its precision, in ten bins. Each domain weighs the same."""
+    gaps = np.zeros(_BINS)
+    for members in domains:
+        values = np.array([member.values for member in members])
+        precision, confidence = values[:, :, 0].ravel(), values[:, :, -1].ravel()
+        bins = np.minimum(_BINS - 1, (confidence * _BINS).astype(int))
+        gaps += np.bincount(bins, confidence - precision, _BINS) / len(bins) / len(domains)
+    return round(float(np.abs(gaps).sum()), 6)
+
+
+def _row(values: NDArray[np.float64], domains: list[list[Measurement]]) -> dict[str, Any]:
+    members = [member for domain in domains for member in domain]
+    calibration = {"calibration_error": calibration_error(domains)} if values.shape[1] > len(METRICS) else {}
     return {
         "problems": len(members),
         "unknown_actions": sum(member.unknown_actions for member in members),
-        **dict(zip(METRICS, values.mean(axis=0).round(6).tolist(), strict=True)),
+        **dict(zip(METRICS, values.mean(axis=0).round(6).tolist(), strict=False)),
         "precision_sd": values[:, 0].std(axis=0).round(6).tolist(),
+        **calibration,
     }

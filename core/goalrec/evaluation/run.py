@@ -1,39 +1,33 @@
 """Running an evaluation: each distinct problem is grounded once, on as many processes as there are cores."""
 
 import multiprocessing
-import os
 import signal
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from goalrec.compiler import check_settings, read_task, sampled_model
-from goalrec.defaults import DEFAULT_SAMPLES
+from goalrec.compiler import read_task
 from goalrec.errors import InputError
 from goalrec.evaluation.metrics import CONVENTIONS, TENTHS, Measurement, measure, summarize
-from goalrec.evaluation.problems import classify, find_problems
 from goalrec.limits import DEFAULT_LIMITS, Limits
-from goalrec.observation import Observation
 from goalrec.progress import Progress, no_progress
-from goalrec.reading.pddl import Reading
+from goalrec.reading.history import labelled_episode
+from goalrec.reading.problems import classify, find_problems
 from goalrec.reading.source import Source, read_source
 from goalrec.reading.text import StrPath
-from goalrec.reading.trace import read_trace
+from goalrec.recipe import Recipe, cores
 
 Family = list[tuple[Path, Source]]
 """Problems that differ only in their trace and true goal."""
 
 
-@dataclass(frozen=True)
-class Experiment:
-    method: str = "fpv"
-    samples: int = DEFAULT_SAMPLES
-    seed: int = 0
+@dataclass(frozen=True, kw_only=True)
+class Experiment(Recipe):
     repeats: int = 1
     convention: str = "table"
 
@@ -54,7 +48,7 @@ def evaluate(
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
     """The report (schemas/evaluation.schema.json). A problem that cannot be used is listed under `failures`."""
-    check_settings(experiment.method, experiment.samples, experiment.seed)
+    experiment.check_tools()
     problems = find_problems(paths)
     total = _Findings()
     families = defaultdict[tuple[bytes, ...], Family](list)
@@ -66,27 +60,23 @@ def evaluate(
             total.failures[path] = str(error)
         progress("reading problems", done, len(problems))
 
-    for findings in _run_all(list(families.values()), experiment, limits, jobs or _cores()):
+    for findings in _run_all(list(families.values()), experiment, limits, jobs or cores()):
         total.measurements |= findings.measurements
         total.failures |= findings.failures
         total.warnings += findings.warnings
         progress("recognizing problems", len(total.measurements) + len(total.failures), len(problems))
 
     return {
-        **asdict(experiment),
+        **{name: value for name, value in asdict(experiment).items() if name != "plan_cache"},
         "prefix": CONVENTIONS[experiment.convention],
         "lambdas": [tenths / 10 for tenths in TENTHS],
         "problems": len(total.measurements),
         "distinct_problems": len(families),
         # Sorted, so that the sums do not depend on which process finished first.
         "levels": summarize(total.measurements[path] for path in sorted(total.measurements)),
-        "warnings": sorted(total.warnings),
+        "warnings": sorted(set(total.warnings)),
         "failures": [{"problem": str(path), "error": error} for path, error in sorted(total.failures.items())],
     }
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _run_all(families: list[Family], experiment: Experiment, limits: Limits, jobs: int) -> Iterator[_Findings]:
@@ -115,30 +105,20 @@ def _run_family(family: Family, experiment: Experiment, limits: Limits) -> _Find
     labelled = {}
     for path, source in family:
         try:
-            labelled[path] = _read_labels(path, source, reading, limits)
+            labelled[path] = labelled_episode(path, source.trace, source.true_goal, reading, limits)
         except InputError as error:
             findings.failures[path] = str(error)
 
     values = defaultdict(list)
     unknown = {}
     for seed in range(experiment.seed, experiment.seed + experiment.repeats):
-        model = sampled_model(task, experiment.method, experiment.samples, seed)
-        for path, (trace, true_goal) in labelled.items():
+        model, warnings = replace(experiment, seed=seed).model(task)
+        findings.warnings += [f"{family[0][0]}: {warning}" for warning in warnings]
+        for path, (true_goal, lines) in labelled.items():
+            trace = [line.observation for line in lines]
             measured, unknown[path] = measure(model, trace, true_goal, experiment.convention)
             values[path].append(measured)
     for path in labelled:
         domain, level = classify(path)
         findings.measurements[path] = Measurement(domain or task.domain, level, np.array(values[path]), unknown[path])
     return findings
-
-
-def _read_labels(path: Path, source: Source, reading: Reading, limits: Limits) -> tuple[list[Observation], str]:
-    if source.trace is None or source.true_goal is None:
-        raise InputError(f"{path}: a labelled problem needs both obs.dat and real_hyp.dat")
-    lines = list(read_trace(source.trace.stream(), source.trace.name, limits))
-    if not lines:
-        raise InputError(f"{source.trace.name}: there are no observations")
-    for line in lines:
-        if line.agent != lines[0].agent:
-            raise InputError(f"{line.place}: a second agent; a labelled problem follows one")
-    return [line.observation for line in lines], reading.goal_reader.true_goal(source.true_goal, reading.task.goals)

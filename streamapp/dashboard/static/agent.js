@@ -47,7 +47,7 @@ function scores(agent, query, colourOf, width) {
     h("a", {
       href: address("/agent", { ...query, goal: goal === query.goal ? null : goal }),
       "aria-current": goal === chosen && "true",
-    }, goalName(goal, colourOf(goal)), h("span.count", signed(score)))));
+    }, goalName(goal, colourOf(goal)), h("span.count", agent.result.probabilities ? percent(agent.result.probabilities[goal]) : signed(score)))));
   return h("section.card", { "aria-label": "Scores" },
     h("div.title", h("h2", "Scores"), h("span.note", "Choose a goal to see what speaks for it.")),
     h("div.scores",

@@ -40,6 +40,7 @@ export function recognized(goals, colourOf) {
 
 /** `(not (lies paper dock))` as "not lies paper dock", with the verb in bold. Nested conditions stay as they are. */
 export function readable(text) {
+  if (text.startsWith("did ")) return h("span", h("span.muted", "did "), readable(text.slice(4)));
   const found = /^(?:\((not) )?\(([^\s()]+) ?([^()]*)\)\)?$/.exec(text);
   if (!found) return h("code", text);
   return h("span.fact", found[1] ? h("em", "not ") : null, h("b", found[2]), found[3] ? ` ${found[3]}` : null);

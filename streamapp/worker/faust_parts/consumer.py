@@ -123,6 +123,7 @@ class BatchConsumer(driver.Consumer):
         # Through the group, since a partition that was fenced may be another worker's by now.
         while not self.should_stop:
             await self.sleep(1)
+            await self._thread.run(self._thread.check_membership())
             if self.is_open and self.app.pipeline.has_failed_partition:
                 await self._thread.run(self._thread.rejoin())
 

@@ -74,6 +74,13 @@ class GroupThread(driver.AIOKafkaConsumerThread):
             return None
         return offset
 
+    async def check_membership(self) -> None:
+        """aiokafka keeps a refusal to join for the next fetch, and nothing is fetched before we have joined."""
+        if (coordinator := self._consumer and self._consumer._coordinator) and clients.is_denial(
+            coordinator._pending_exception
+        ):
+            coordinator.check_errors()
+
     async def rejoin(self) -> None:
         self._ensure_consumer()._coordinator.request_rejoin()
 

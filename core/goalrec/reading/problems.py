@@ -38,6 +38,10 @@ def find_problems(paths: Iterable[StrPath]) -> list[Path]:
     return list(found.values())
 
 
+def is_archive(name: str) -> bool:
+    return name.lower().endswith(_ARCHIVE_ENDINGS)
+
+
 def classify(path: Path) -> tuple[str | None, Level]:
     """The domain and level of `DOMAIN[-noisy]/PERCENT/problem`. Elsewhere the path tells neither."""
     folder = Path(os.path.abspath(path)).parent
@@ -58,5 +62,5 @@ def _below(top: Path) -> Iterator[Path]:
         if _LABEL_FILES.intersection(name.lower() for name in files):
             yield Path(folder)
         for name in sorted(files):
-            if name.lower().endswith(_ARCHIVE_ENDINGS) and not name.startswith("."):
+            if is_archive(name) and not name.startswith("."):
                 yield Path(folder, name)

@@ -1,0 +1,70 @@
+"""Labelled past traces: episodes, each with the goal that was really pursued."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from goalrec.errors import InputError, did_you_mean, excerpt
+from goalrec.limits import Limits
+from goalrec.reading.pddl import Reading
+from goalrec.reading.problems import find_problems, is_archive
+from goalrec.reading.source import read_parts
+from goalrec.reading.text import Document, StrPath, opened
+from goalrec.reading.trace import TraceLine, read_trace
+
+
+class Episode(NamedTuple):
+    goal: str
+    lines: list[TraceLine]
+
+
+def read_history(paths: Iterable[StrPath], reading: Reading, limits: Limits) -> Iterator[Episode]:
+    """A path is a trace with `goal` fields, or a labelled problem, or a folder with such problems below it."""
+    for path in paths:
+        if os.path.isdir(path) or is_archive(os.fspath(path)):
+            for problem in find_problems([path]):
+                parts = read_parts(problem, ("trace", "true_goal"), limits)
+                yield labelled_episode(problem, parts.get("trace"), parts.get("true_goal"), reading, limits)
+        else:
+            with opened(path) as file:
+                yield from episodes_in(read_trace(file, os.fspath(path), limits), [g.name for g in reading.task.goals])
+
+
+def labelled_episode(
+    problem: StrPath, trace: Document | None, true_goal: Document | None, reading: Reading, limits: Limits
+) -> Episode:
+    if trace is None or true_goal is None:
+        raise InputError(f"{problem}: a labelled problem needs both obs.dat and real_hyp.dat")
+    lines = list(read_trace(trace.stream(), trace.name, limits))
+    if not lines:
+        raise InputError(f"{trace.name}: there are no observations")
+    for line in lines:
+        if line.agent != lines[0].agent:
+            raise InputError(f"{line.place}: a second agent; a labelled problem follows one")
+    return Episode(reading.goal_reader.true_goal(true_goal, reading.task.goals), lines)
+
+
+def episodes_in(lines: Iterable[TraceLine], goals: list[str]) -> Iterator[Episode]:
+    """Each runs from an agent's reset, or its first line, to its next reset."""
+    running: dict[str | None, list[TraceLine]] = {}
+    for line in lines:
+        if line.observation[0] == "reset":
+            yield from _labelled(running.pop(line.agent, []), goals)
+        running.setdefault(line.agent, []).append(line)
+    for own in running.values():
+        yield from _labelled(own, goals)
+
+
+def _labelled(lines: list[TraceLine], goals: list[str]) -> Iterator[Episode]:
+    observed = [line for line in lines if line.observation[0] != "reset"]
+    if not observed:
+        return
+    labels = [(line.message["goal"], line.place) for line in lines if line.message.get("goal") is not None]
+    if not labels:
+        raise InputError(f'{lines[0].place}: no line of the episode that starts here has a "goal" field')
+    for goal, place in labels:
+        if goal not in goals:
+            raise InputError(f"{place}: unknown goal '{excerpt(str(goal))}'.{did_you_mean(str(goal), goals)}")
+        if goal != labels[0][0]:
+            raise InputError(f"{place}: the episode has the goal '{labels[0][0]}' already. Put a reset before this")
+    yield Episode(labels[0][0], observed)
