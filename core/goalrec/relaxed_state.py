@@ -1,4 +1,4 @@
-"""What is remembered of one agent, and its stored form (docs/streaming.md)."""
+"""What is remembered of one agent, and its stored form (docs/messages.md)."""
 
 import struct
 import sys

@@ -1,4 +1,4 @@
-"""One partition of the table, and its changelog records (docs/streaming.md).
+"""One partition of the table, and its changelog records (docs/messages.md).
 
 Beside the agents, the changelog holds the input position that they have reached, and the fact keys of each model
 version that one of them refers to. All are written in one transaction, so they always agree.
