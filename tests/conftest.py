@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
-pytest.register_assert_rewrite("tests.support", "tests.kafka.cluster", "tests.dashboard.harness")
+pytest.register_assert_rewrite("tests.support", "tests.kafka.cluster", "tests.streamapp.dashboard.harness")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -104,7 +104,7 @@ async def _started(settings: Settings, make: Callable[[], Any], stop: Callable[[
                 if time.monotonic() >= deadline:
                     advice = hint or "Check --brokers, or start one with: goalstream broker"
                     raise UnreachableError(f"no Kafka broker answers at {settings.brokers}. {advice}") from None
-                log.info("waiting for Kafka at %s", settings.brokers, extra={"recurring": True})
+                log.info("waiting for Kafka at %s%s", settings.brokers, hint and f". {hint}", extra={"recurring": True})
             else:
                 yield client
                 return

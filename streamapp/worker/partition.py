@@ -72,7 +72,6 @@ class PartitionOwner:
         """The offset below which all is done or waiting."""
         self.waiting: list[Fetched] = []
         self._shared = shared
-        self._activity = f"partition {number}"
         self._uncommitted = Counter[Reason | None]()
         """Events by their dead letter's reason, for the metrics."""
         self._answered: int | None = None
@@ -81,6 +80,9 @@ class PartitionOwner:
         self._notices: list[Record] = []
         self._expiry: tuple[int, float] | None = None
         self._wake = asyncio.Event()
+
+    def __str__(self) -> str:
+        return f"partition {self.number}"
 
     def accept(self, records: list[Fetched], next_offset: int) -> None:
         if next_offset != self.accepted:
@@ -114,7 +116,7 @@ class PartitionOwner:
     async def run(self) -> None:
         """Returns when the partition has to be taken anew, and raises ServiceError if that would not help."""
         settings = self._shared.settings
-        self._shared.watchdog.busy(self._activity)
+        self._shared.watchdog.busy(self)
         try:
             async with clients.producer(settings, transactional_id=settings.transactional_id(self.number)) as producer:
                 await self._restore()
@@ -125,13 +127,13 @@ class PartitionOwner:
             cause = str(error) if isinstance(error, ServiceError) else type(error).__name__
             log.warning("partition %d will be restored from its changelog (%s)", self.number, cause)
         finally:
-            self._shared.watchdog.finished(self._activity)
+            self._shared.watchdog.finished(self)
 
     async def _restore(self) -> None:
         def on_progress(records: int, share: float) -> None:
             self.restore_progress = share
             self._shared.metrics.restored.inc(records)
-            self._shared.watchdog.busy(self._activity)
+            self._shared.watchdog.busy(self)
 
         await self.table.restore(self._shared.settings, self.number, on_progress)
         self.restore_progress = 1
@@ -145,10 +147,10 @@ class PartitionOwner:
     async def _serve(self, transactions: Transactions) -> None:
         loop, next_commit, timer = asyncio.get_running_loop(), 0.0, None
         while True:
-            self._shared.watchdog.finished(self._activity)
+            self._shared.watchdog.finished(self)
             await self._wake.wait()
             self._wake.clear()
-            self._shared.watchdog.busy(self._activity)
+            self._shared.watchdog.busy(self)
             await self._answer(transactions)
             if timer is not None:
                 timer.cancel()

@@ -9,7 +9,7 @@ _SILENCE = 5
 class Watchdog:
     def __init__(self, stuck_after: float) -> None:
         self._stuck_after = stuck_after
-        self._progress_at: dict[str, float] = {}
+        self._progress_at: dict[object, float] = {}
         self._answering_since = self._answered_at = -float("inf")
 
     @property
@@ -21,17 +21,17 @@ class Watchdog:
             self._answering_since = time.monotonic()
         self._answered_at = time.monotonic()
 
-    def busy(self, activity: str) -> None:
-        """It has started or got on, and must do so again or finish."""
+    def busy(self, activity: object) -> None:
+        """It has started or got on, and must do so again or finish. `stuck` calls it by its `str`."""
         self._progress_at[activity] = time.monotonic()
 
-    def finished(self, activity: str) -> None:
+    def finished(self, activity: object) -> None:
         self._progress_at.pop(activity, None)
 
     def stuck(self) -> list[str]:
         """Only time in which the brokers answered counts, since a restart would not bring them back."""
         return [
-            activity
+            str(activity)
             for activity, progress_at in self._progress_at.items()
             if self._answered_at - max(progress_at, self._answering_since) > self._stuck_after
         ]

@@ -1,5 +1,6 @@
 """Running clingo on a logic program without negation. Neither way writes a file, as tarski's own runner would."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Generator, Iterable
@@ -13,7 +14,7 @@ _OUT_OF_TIME = 99
 # The child keeps its own time, so that it also ends when its parent was killed.
 _CHILD = f"""
 import os, runpy, sys, threading
-sys.path.insert(0, sys.argv.pop(1))
+sys.path[:0] = sys.argv.pop(1).split(os.pathsep)
 timer = threading.Timer(min(int(sys.argv.pop(1)), threading.TIMEOUT_MAX), os._exit, [{_OUT_OF_TIME}])
 timer.daemon = True
 timer.start()
@@ -37,8 +38,8 @@ def atoms_from_here(program: str, signatures: Iterable[tuple[str, int]]) -> Gene
 
 def atoms_from_child(program: str, prefix: str, seconds: int) -> Generator[str]:
     """The true atoms that start with `prefix`, as they are found. Closing the generator stops the search."""
-    # Isolated: PYTHONUNBUFFERED would cost a system call for each word, and the user's folder may hold any module.
-    arguments = [f"{clingo.__path__[0]}/..", str(seconds), "--text", "--warn=none", "--fast-exit"]
+    # Isolated: PYTHONUNBUFFERED would cost a system call for each word. It finds its modules where we do.
+    arguments = [os.pathsep.join(filter(None, sys.path)), str(seconds), "--text", "--warn=none", "--fast-exit"]
     pipe = subprocess.PIPE
     try:
         child = subprocess.Popen(

@@ -1,6 +1,6 @@
 """Greedy best-first search with the FF heuristic.
 
-Our own, because the simulator has to run with no planner installed, and those written in Python are under the GPL.
+Our own, because the simulator has to run with no planner installed, and pyperplan is under the GPL.
 """
 
 import heapq

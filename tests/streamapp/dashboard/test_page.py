@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from streamapp.dashboard.board import Status
-from tests.dashboard.harness import Served
+from tests.streamapp.dashboard.harness import Served
 from tests.support import COURIER, WAREHOUSE, copy_problem, trace_of
 
 TRACE = trace_of(WAREHOUSE)

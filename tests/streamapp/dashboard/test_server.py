@@ -7,7 +7,7 @@ import pytest
 
 from streamapp.dashboard import server
 from streamapp.dashboard.views import VIEWS
-from tests.dashboard.harness import Served
+from tests.streamapp.dashboard.harness import Served
 from tests.support import COURIER, ROOT, eventually, fetch, goalstream, validator
 
 TOKEN = "correct horse battery"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import goalrec
 from streamapp.dashboard import views
 from streamapp.dashboard.board import Board
-from tests.dashboard.harness import Recognition
+from tests.streamapp.dashboard.harness import Recognition
 from tests.support import BRIEFCASE, WAREHOUSE, copy_problem, trace_of
 
 TRACE = trace_of(WAREHOUSE)
