@@ -17,7 +17,7 @@ async def listening(application: web.Application, host: str, port: int, flags: s
         try:
             await web.TCPSite(runner, host, port).start()
         except (OSError, UnicodeError) as error:
-            cause = str(getattr(error, "strerror", None) or error).rpartition(": ")[2]
+            cause = str(getattr(error, "strerror", None) or error).rpartition(": ")[2].rstrip(")")
             raise ServiceError(f"cannot listen on {host}:{port}: {cause}. Choose another {flags}") from None
         yield runner.addresses[0][1]
     finally:

@@ -161,10 +161,8 @@ class PartitionOwner:
                 continue
             await self._commit(transactions)
             # Varied, so that a worker's partitions do not all commit at the same moment.
-            next_commit, self._hurry = (
-                loop.time() + self._shared.options.seconds_between_commits * random.uniform(0.7, 1.3),
-                False,
-            )
+            next_commit = loop.time() + self._shared.options.seconds_between_commits * random.uniform(0.7, 1.3)
+            self._hurry = False
             await asyncio.sleep(_PAUSE)
 
     async def _answer(self, transactions: Transactions) -> None:
