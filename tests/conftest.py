@@ -10,6 +10,11 @@ pytest.register_assert_rewrite("tests.support", "tests.kafka.cluster", "tests.st
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# The tests start hundreds of short-lived processes, and these spare each of them work that would never pay off.
+os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 @pytest.fixture(scope="module")
 def browser():

@@ -1,5 +1,6 @@
 """Finding Java, and fetching Kafka's jars with Maven into the user's cache."""
 
+import fcntl
 import logging
 import os
 import re
@@ -54,7 +55,12 @@ def kafka_classpath() -> str:
     """Needs Maven and its repository only the first time."""
     jars = user_cache_path("goalstream") / f"kafka-{KAFKA_VERSION}"
     if not jars.is_dir():
-        _fetch(jars)
+        jars.parent.mkdir(parents=True, exist_ok=True)
+        # One at a time, since two runs of Maven can spoil each other's downloads.
+        with (jars.parent / "fetch.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not jars.is_dir():
+                _fetch(jars)
     return str(jars / "*")
 
 
@@ -72,7 +78,6 @@ def _fetch(jars: Path) -> None:
             " Install it (Debian or Ubuntu: apt install maven; macOS: brew install maven)"
         )
     log.info("fetching Apache Kafka %s with Maven into %s", KAFKA_VERSION, jars)
-    jars.parent.mkdir(parents=True, exist_ok=True)
     # Renamed into place when whole, so an interrupted fetch is never mistaken for the cache.
     with tempfile.TemporaryDirectory(dir=jars.parent) as work:
         Path(work, "pom.xml").write_text(_POM)
@@ -83,8 +88,4 @@ def _fetch(jars: Path) -> None:
             lines = done.stdout.strip().splitlines() or ["it printed nothing"]
             cause = next((line.partition("[ERROR]")[2] for line in lines if "[ERROR]" in line), lines[0])
             raise ServiceError(f"Maven could not fetch Kafka {KAFKA_VERSION}: {cause.strip()}")
-        try:
-            Path(work, "jars").rename(jars)
-        except OSError:
-            if not jars.is_dir():  # If it is, another process fetched it meanwhile.
-                raise
+        Path(work, "jars").rename(jars)

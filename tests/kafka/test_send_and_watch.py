@@ -65,6 +65,7 @@ def test_the_example_messages_are_valid_and_give_the_example_result(cluster):
 )
 def test_a_bad_line_stops_a_file_before_anything_is_sent_and_a_pipe_where_it_stands(cluster, tmp_path, line, message):
     cluster.publish(COURIER, "courier")
+    cluster.variables["GOALSTREAM_MAX_EVENT_BYTES"] = str(2**21)  # So that the topic's own limit is the one met.
     text = f'{{"agent": "r", "action": "(move hall store)"}}\n{line}\n'
     (tmp_path / "trace").write_text(text)
     error = cluster.run("send", tmp_path / "trace", "--model", "courier", code=2).stderr
