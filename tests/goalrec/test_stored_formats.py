@@ -4,6 +4,8 @@ from dataclasses import asdict, replace
 import pytest
 
 import goalrec
+from goalrec.relaxed_state import RelaxedState
+from goalrec.step import advance
 from tests.support import (
     BRIEFCASE,
     COURIER,
@@ -37,6 +39,15 @@ def test_a_model_file_of_format_1_gives_the_results_that_it_gave(method):
     done = goalstream("recognize", file, "--obs", BRIEFCASE / "obs.dat", "--json")
     then = json_lines((FORMATS / f"results-1-{method}.jsonl").read_text())
     assert [{key: now[key] for key in old} for now, old in zip(json_lines(done.stdout), then, strict=True)] == then
+
+
+@pytest.mark.parametrize("method", ["plans", "landmarks"])
+def test_an_agents_state_of_format_1_carries_on_under_its_method(method):
+    state = RelaxedState.decode(bytes.fromhex(json.loads((FORMATS / "agent-states-1.json").read_text())[method]))
+    scorer = goalrec.load_model(FORMATS / f"model-file-1-{method}.json").scorer
+    results = advance(scorer, [(state, ("action", action)) for action in trace_of(BRIEFCASE)[3:]]).results()
+    then = json_lines((FORMATS / f"results-1-{method}.jsonl").read_text())[3:]
+    assert [result.scores for result in results] == [pytest.approx(old["scores"], abs=1e-6) for old in then]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from streamapp.dashboard.board import Status
 from tests.streamapp.dashboard.harness import Served
-from tests.support import COURIER, WAREHOUSE, copy_problem, trace_of
+from tests.support import COURIER, FORMATS, WAREHOUSE, copy_problem, trace_of
 
 TRACE = trace_of(WAREHOUSE)
 MARKUP = "<img src=x onerror=alert(1)><b>"
@@ -97,6 +97,15 @@ def test_an_agent_has_its_own_address_with_chart_observations_and_reasons(page, 
     expect(page.get_by_role("list", name="Speaks for it")).to_contain_text("at charger")
     served.observe("warehouse", "robot-7", {"reset": True})
     expect(page.get_by_text("undecided: 6 goals tie")).to_be_visible()
+
+
+def test_a_model_with_probabilities_shows_them_and_the_actions_that_spoke(page):
+    with Served(errand=FORMATS / "model-file-1-plans.json") as served:
+        served.observe("errand", "a", {"reset": True})
+        page.goto(f"{served.address}/agent?model=errand&agent=a")
+        expect(page.get_by_role("list", name="Goals by score")).to_have_text("pen-to-bank75%cash25%")
+        served.observe("errand", "a", "(pack cheque home)")
+        expect(page.get_by_role("list", name="Speaks for it")).to_contain_text("did pack cheque home")
 
 
 def test_the_page_says_when_its_server_is_gone_and_reconnects_by_itself(page, served):
