@@ -35,7 +35,7 @@ OUTLIERS = 0.03
 def tables(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Each goal's values for the facts, and for the actions."""
     facts = len(model.facts)
-    values = np.array([model.scorer.feature(at)[1] for at in range(2 * facts + len(model.actions))])
+    values = np.array([model.scorer.values(at) for at in range(2 * facts + len(model.actions))])
     return values[:facts], values[2 * facts :]
 
 

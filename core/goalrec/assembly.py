@@ -1,7 +1,7 @@
 """From a task and a method's estimate to the model, in which facts are positions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from goalrec.estimate import Estimate
@@ -30,10 +30,6 @@ def assemble(task: Task, method: str, estimate: Estimate, origin: dict[str, Any]
     def needed(condition: Conjunction) -> Positions:
         return positions(atom for atom in condition if atom not in given)
 
-    action_counts = defaultdict[str, list[tuple[int, int]]](list)
-    for column, counts in enumerate(estimate.action_counts):
-        for name, count in counts.items():
-            action_counts[name].append((column, count))
     return Model(
         domain=task.domain,
         method=method,
@@ -53,10 +49,19 @@ def assemble(task: Task, method: str, estimate: Estimate, origin: dict[str, Any]
             if action.conditional
         },
         rules=tuple(tuple(map(needed, rules[helper])) for helper in helpers),
-        action_counts={name: tuple(action_counts[name]) for name in sorted(action_counts)},
+        action_counts=by_action(estimate.action_counts),
         parameters=dict(estimate.parameters),
         implied={index[fact]: positions(earlier) for fact, earlier in estimate.implied.items()},
     )
+
+
+def by_action(by_goal: Iterable[Mapping[str, int]]) -> dict[str, tuple[tuple[int, int], ...]]:
+    """Each goal's counts of actions, as `Model.action_counts` has them."""
+    rows = defaultdict[str, list[tuple[int, int]]](list)
+    for column, counts in enumerate(by_goal):
+        for name, count in counts.items():
+            rows[name].append((column, count))
+    return {name: tuple(rows[name]) for name in sorted(rows)}
 
 
 def _as_observed(

@@ -1,6 +1,6 @@
 """The library's errors, and the hints that go into their messages."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -20,6 +20,12 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence to append to a message about a misspelt `word`, or nothing if no name is near."""
     nearest = get_close_matches(word[:200], sorted(known), n=1)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def check_goal(name: object, goals: Collection[str], place: str = "") -> None:
+    if not isinstance(name, str) or name not in goals:
+        where = f"{place}: " if place else ""
+        raise InputError(f"{where}unknown goal '{excerpt(str(name))}'.{did_you_mean(str(name), goals)}")
 
 
 def excerpt(text: str, limit: int = 120) -> str:

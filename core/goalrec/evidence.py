@@ -57,8 +57,10 @@ class Evidence:
                 return self._by_action[name]
         return None
 
-    def with_implied(self, facts: Iterable[int], state: RelaxedState) -> Collection[int]:
+    def with_implied(self, facts: Collection[int], state: RelaxedState) -> Collection[int]:
         """What the state has seen has brought its own along already, so the search stops there."""
+        if not self._implied:
+            return facts
         found, remaining = set(), list(facts)
         while remaining:
             if (fact := remaining.pop()) not in found and not state.has_seen(fact):

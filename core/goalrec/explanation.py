@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from goalrec.errors import InputError, did_you_mean, excerpt
+from goalrec.errors import InputError, check_goal
 from goalrec.relaxed_state import RelaxedState
 
 if TYPE_CHECKING:
@@ -37,16 +37,15 @@ class Explanation:
 def explain(model: "Model", state: RelaxedState, goal: str | None, top: int) -> Explanation:
     """For `goal`, or else for the first of the recognized goals."""
     scorer = model.scorer
-    if goal is not None and goal not in scorer.goals:
-        raise InputError(f"unknown goal '{excerpt(str(goal))}'.{did_you_mean(str(goal), scorer.goals)}")
+    if goal is not None:
+        check_goal(goal, scorer.goals)
     if not isinstance(top, int) or top < 0:
         raise InputError(f"top must be a whole number from 0, not {top!r}")
-    features: dict[str, tuple[list[float], list[int]]] = {}
+    features: dict[str, list[int]] = {}
     for position in state.positions():
-        name, values = scorer.feature(position)
-        features.setdefault(name, (values, []))[1].append(position)
+        features.setdefault(scorer.label(position), []).append(position)
     names = list(features)
-    scores = scorer.scores([state.sums, *(scorer.without(state, features[name][1]) for name in names)])
+    scores = scorer.scores([state.sums, *(scorer.without(state, features[name]) for name in names)])
     column = int(scorer.recognized(scores[:1]).argmax()) if goal is None else scorer.goals.index(goal)
     rivals = max(1, len(scorer.goals) - 1)
     leads = scores[:, column] - (scores.sum(axis=1) - scores[:, column]) / rivals
@@ -56,7 +55,7 @@ def explain(model: "Model", state: RelaxedState, goal: str | None, top: int) -> 
         found = []
         for at in np.argsort(-sign * weights.round(9), kind="stable")[:top]:
             if sign * weights[at] > _NEGLIGIBLE:
-                values = features[names[at]][0]
+                values = scorer.values(features[names[at]][0])
                 numbers = float(weights[at]), values[column], (sum(values) - values[column]) / rivals
                 found.append(Reason(names[at], *(round(number, 6) for number in numbers)))
         return found

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
+from goalrec.assembly import by_action
 from goalrec.errors import InputError
 from goalrec.model import Model
 from goalrec.reading.history import Episode
@@ -48,7 +49,7 @@ def learn(model: Model, episodes: Iterable[Episode], estimate_weight: float) -> 
         # FPV sets zero apart, so a small share must not be rounded down to it.
         return {key: max(1, round(scale * count / (estimate_weight + total))) for key, count in counts.items() if count}
 
-    vectors, action_counts = [], defaultdict[str, list[tuple[int, int]]](list)
+    vectors, action_counts = [], []
     for column, vector in enumerate(model.vectors):
         estimate = dict(zip(vector.facts, vector.counts, strict=True))
         counts = blend(estimate, facts[vector.name], totals[vector.name])
@@ -57,12 +58,11 @@ def learn(model: Model, episodes: Iterable[Episode], estimate_weight: float) -> 
         # Traces of facts alone say nothing about actions, and must not wear their estimate down.
         planned = {name: count for name, row in model.action_counts.items() for at, count in row if at == column}
         total = totals[vector.name] if actions[vector.name] else 0
-        for name, count in blend(planned, actions[vector.name], total).items():
-            action_counts[name].append((column, count))
+        action_counts.append(blend(planned, actions[vector.name], total))
     return replace(
         model,
         scale=scale,
         vectors=tuple(vectors),
-        action_counts={name: tuple(action_counts[name]) for name in sorted(action_counts)},
+        action_counts=by_action(action_counts),
         origin={**model.origin, "traces": totals.total(), "estimate_weight": float(estimate_weight)},
     )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from goalrec.errors import InputError, did_you_mean
+from goalrec.errors import check_goal
 from goalrec.methods.fpv import DistanceScorer
 from goalrec.methods.landmarks import CompletionScorer
 from goalrec.methods.plans import LikelihoodScorer
@@ -76,12 +76,11 @@ class Model:
 
     def vector(self, goal: str) -> dict[str, float]:
         """The goal's value for every fact: a probability, or under `landmarks` the fact's share of the goal."""
-        for vector in self.vectors:
-            if vector.name == goal:
-                counts = dict.fromkeys(self.initial, 0 if self.method == "landmarks" else self.scale)
-                counts.update(zip(vector.facts, vector.counts, strict=True))
-                return {fact: counts.get(index, 0) / self.scale for index, fact in enumerate(self.facts)}
-        raise InputError(f"unknown goal '{goal}'.{did_you_mean(goal, self.goals)}")
+        by_name = {vector.name: vector for vector in self.vectors}
+        check_goal(goal, by_name)
+        counts = dict.fromkeys(self.initial, 0 if self.method == "landmarks" else self.scale)
+        counts.update(zip(by_name[goal].facts, by_name[goal].counts, strict=True))
+        return {fact: counts.get(index, 0) / self.scale for index, fact in enumerate(self.facts)}
 
     def recognizer(self) -> Recognizer:
         """A new agent, of which nothing has been observed."""

@@ -15,6 +15,7 @@ from goalrec.methods import fpv, landmarks
 from goalrec.model import SCORERS, GoalVector, Model
 from goalrec.reading.json_file import read_json
 from goalrec.reading.text import Document, StrPath, opened
+from goalrec.writing import write_whole
 
 KIND = "goalstream-model"
 FORMAT = 1
@@ -30,13 +31,7 @@ def save_model(model: Model, path: StrPath) -> None:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # A pipe or a device must not be replaced.
             return
-        target = target.resolve()
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-        try:
-            partial.write_bytes(data)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_whole(target.resolve(), data)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 

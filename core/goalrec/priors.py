@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from numbers import Real
 
-from goalrec.errors import InputError, did_you_mean, excerpt
+from goalrec.errors import InputError, check_goal, excerpt
 
 _RANGE = 1e100
 
@@ -12,7 +12,8 @@ def checked_priors(given: object, place: str, goals: Sequence[str]) -> tuple[flo
     """From `{goal: weight}` to shares in the goals' order."""
     if not isinstance(given, Mapping):
         raise InputError(f'{place}: expected a weight for each goal, such as {{"{goals[0]}": 3}}')
-    check_goal_names(given, goals, place)
+    for name in given:
+        check_goal(name, goals, place)
     for goal in goals:
         if goal not in given:
             raise InputError(f"{place}: goal '{goal}' has no weight")
@@ -21,9 +22,3 @@ def checked_priors(given: object, place: str, goals: Sequence[str]) -> tuple[flo
             raise InputError(f"{place}: goal '{goal}' has {excerpt(repr(weight))}; expected a number above 0")
     total = sum(float(given[goal]) for goal in goals)
     return tuple(float(given[goal]) / total for goal in goals)
-
-
-def check_goal_names(given: Mapping[object, object], goals: Sequence[str], place: str) -> None:
-    for name in given:
-        if name not in goals:
-            raise InputError(f"{place}: unknown goal '{excerpt(str(name))}'.{did_you_mean(str(name), goals)}")

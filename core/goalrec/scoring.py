@@ -47,10 +47,13 @@ class Scorer(ABC):
     @abstractmethod
     def _scores(self, sums: NDArray[Any]) -> NDArray[np.float64]: ...
 
-    def feature(self, position: int) -> tuple[str, list[float]]:
-        """What an explanation calls it, and its value for each goal."""
-        model = self._model
-        return model.facts[position], [vector.count_of(position) / model.scale for vector in model.vectors]
+    def label(self, position: int) -> str:
+        """What an explanation calls the feature."""
+        return self._model.facts[position]
+
+    def values(self, position: int) -> list[float]:
+        """The feature's value for each goal."""
+        return [vector.count_of(position) / self._model.scale for vector in self._model.vectors]
 
     def _feature_names(self) -> Iterable[str]:
         """What identifies each feature across versions."""

@@ -65,8 +65,8 @@ class Board:
         self._current_bytes = 0
         self._watched: dict[Key, None] = {}
         self._names: dict[str, str] = {}
-        self._in_order: list[Key] = []
-        self._order_is_whole = True
+        self._in_order: list[Key] | None = []
+        """None once an agent is forgotten, until the order is next asked for."""
 
     def take_result(self, value: bytes | None, time: float) -> None:
         """`time` is the record's, in seconds since 1970."""
@@ -131,10 +131,9 @@ class Board:
         _remember(self._watched, key, None, _WATCHED)
 
     def keys_in_order(self) -> list[Key]:
-        if self._order_is_whole:
-            self._in_order.sort()  # Quick, since all but the newest are in order.
-        else:
-            self._in_order, self._order_is_whole = sorted(self.agents), True
+        if self._in_order is None:
+            self._in_order = list(self.agents)
+        self._in_order.sort()  # Quick where all but the newest are in order.
         return self._in_order
 
     def trim_idle(self) -> None:
@@ -147,7 +146,7 @@ class Board:
                     agent.history = history.newest(agent.history, share)
 
     def _note_new(self, key: Key) -> None:
-        if self._order_is_whole:
+        if self._in_order is not None:
             self._in_order.append(key)
 
     def _uncount(self, agent: Agent, tallies: Tallies) -> None:
@@ -159,7 +158,7 @@ class Board:
         self._uncount(agent, self.tallies[model])
         if not self.tallies[model].agents:
             del self.tallies[model]
-        self._in_order, self._order_is_whole = [], False
+        self._in_order = None
         self.skipped["forgotten"] += 1
 
     def _shared(self, text: str) -> str:

@@ -18,12 +18,15 @@ class Tallies:
         self.packer = Packer()
         self.heading = Counter[str | None]()
         """Agents by their one recognized goal. None counts those for whom several goals tie."""
-        self.agents = 0
         self.results = 0
         self._per_second: dict[int, int] = {}
         # For each quarter of a simulated trip: the results, and their sum of precision.
         self._judged = [0] * _QUARTERS
         self._right = [0.0] * _QUARTERS
+
+    @property
+    def agents(self) -> int:
+        return self.heading.total()
 
     def count_result(self, second: int) -> None:
         self.results += 1
@@ -35,7 +38,6 @@ class Tallies:
                 del self._per_second[min(self._per_second)]
 
     def count_agent(self, goal: str | None, change: int) -> None:
-        self.agents += change
         self.heading[goal] += change
         if not self.heading[goal]:
             del self.heading[goal]

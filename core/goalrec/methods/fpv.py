@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goalrec.errors import InputError, did_you_mean, excerpt
+from goalrec.errors import InputError, check_goal, did_you_mean, excerpt
 from goalrec.estimate import Estimate
 from goalrec.evidence import Evidence
 from goalrec.names import fact_readings
 from goalrec.planning_graph import RelaxedPlanningGraph
-from goalrec.priors import check_goal_names
 from goalrec.progress import Progress
 from goalrec.rules import triggered
 from goalrec.scoring import Scorer, narrowest, packed
@@ -66,7 +65,9 @@ def supplied(task: Task, probabilities: object, place: str) -> Estimate:
     """From `{goal: {fact: probability}}`. A fact that is left out has 0, or 1 if it is initial or the goal's."""
     if not isinstance(probabilities, Mapping):
         raise InputError(f'{place}: expected probabilities by goal and fact, such as {{"g0": {{"(at lab)": 0.5}}}}')
-    check_goal_names(probabilities, [goal.name for goal in task.goals], place)
+    names = [goal.name for goal in task.goals]
+    for name in probabilities:
+        check_goal(name, names, place)
 
     facts, static = frozenset(task.facts), frozenset(task.static)
     vectors = []

@@ -125,13 +125,19 @@ class LikelihoodScorer(Scorer):
         scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
         return np.maximum(scores, _LEAST_SCORE, out=scores)
 
-    def feature(self, position: int) -> tuple[str, list[float]]:
-        model = self._model
-        if position < 2 * len(model.facts):
-            return super().feature(position % len(model.facts))
-        name = self._actions[position - 2 * len(model.facts)]
-        counts = dict(model.action_counts.get(name, ()))
-        return f"did {name}", [counts.get(goal, 0) / model.scale for goal in range(len(self.goals))]
+    def label(self, position: int) -> str:
+        action = self._action_at(position)
+        return super().label(position % len(self._model.facts)) if action is None else f"did {action}"
+
+    def values(self, position: int) -> list[float]:
+        if (action := self._action_at(position)) is None:
+            return super().values(position % len(self._model.facts))
+        counts = dict(self._model.action_counts.get(action, ()))
+        return [counts.get(goal, 0) / self._model.scale for goal in range(len(self.goals))]
+
+    def _action_at(self, position: int) -> str | None:
+        at = position - 2 * len(self._model.facts)
+        return self._actions[at] if at >= 0 else None
 
     def _feature_names(self) -> Iterable[str]:
         facts = self._model.facts

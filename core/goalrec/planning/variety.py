@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +18,7 @@ from goalrec.progress import Progress
 from goalrec.reading.text import StrPath
 from goalrec.task import Conjunction, Dynamics
 from goalrec.world import World
+from goalrec.writing import write_whole
 
 log = logging.getLogger(__name__)
 
@@ -127,10 +127,8 @@ class _Finder:
 
 
 def _store(file: Path, plans: list[list[int]]) -> None:
-    partial = file.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(orjson.dumps(plans))
-        partial.replace(file)
+        write_whole(file, orjson.dumps(plans))
     except OSError as error:
         log.warning("%s: cannot keep plans there: %s", file.parent, error.strerror, extra={"recurring": True})

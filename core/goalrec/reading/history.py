@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from goalrec.errors import InputError, did_you_mean, excerpt
+from goalrec.errors import InputError, check_goal
 from goalrec.limits import Limits
 from goalrec.reading.pddl import Reading
 from goalrec.reading.problems import find_problems, is_archive
@@ -63,8 +63,7 @@ def _labelled(lines: list[TraceLine], goals: list[str]) -> Iterator[Episode]:
     if not labels:
         raise InputError(f'{lines[0].place}: no line of the episode that starts here has a "goal" field')
     for goal, place in labels:
-        if goal not in goals:
-            raise InputError(f"{place}: unknown goal '{excerpt(str(goal))}'.{did_you_mean(str(goal), goals)}")
+        check_goal(goal, goals, place)
         if goal != labels[0][0]:
             raise InputError(f"{place}: the episode has the goal '{labels[0][0]}' already. Put a reset before this")
     yield Episode(labels[0][0], observed)
