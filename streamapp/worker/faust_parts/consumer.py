@@ -121,11 +121,12 @@ class BatchConsumer(driver.Consumer):
     @Service.task
     async def _rejoin_after_failure(self) -> None:
         # Through the group, since a partition that was fenced may be another worker's by now.
+        await self.sleep(1)
         while not self.should_stop:
-            await self.sleep(1)
             await self._thread.run(self._thread.check_membership())
             if self.is_open and self.app.pipeline.has_failed_partition:
                 await self._thread.run(self._thread.rejoin())
+            await self.sleep(1)  # Last, since stopping ends it early, and the thread may then be gone.
 
     @Service.task
     async def _look_after_topics(self) -> None:
