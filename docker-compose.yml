@@ -14,7 +14,7 @@ x-environment: &environment
 
 services:
   kafka:
-    image: apache/kafka:4.4.0
+    image: apache/kafka:4.2.2 # Before raising it, see docs/operations.md#kafka-versions.
     ports: ["127.0.0.1:9092:9092"]
     volumes: ["kafka:/var/lib/kafka/data"]
     restart: unless-stopped

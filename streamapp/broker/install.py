@@ -15,7 +15,8 @@ from streamapp.errors import ServiceError
 
 log = logging.getLogger(__name__)
 
-KAFKA_VERSION = "4.4.0"
+# Not later ones: 4.3.0 to 4.4.0 can lose a commit (KAFKA-20734). tests/kafka/test_kept_commits.py tells if one does.
+KAFKA_VERSION = "4.2.2"
 _JAVA_VERSION = 17
 _COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
 _POM = f"""\

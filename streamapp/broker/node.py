@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from goalrec import InputError
-from streamapp.broker.install import find_java, kafka_classpath, run_tool
+from streamapp.broker.install import KAFKA_VERSION, find_java, kafka_classpath, run_tool
 from streamapp.children import running
 from streamapp.errors import ServiceError
 from streamapp.ports import LOOPBACK, check_port_is_free, free_port
@@ -89,7 +89,10 @@ def _wait_until_started(process: subprocess.Popen[bytes], log: Path) -> None:
     deadline = time.monotonic() + _START_TIMEOUT
     while _STARTED not in (text := log.read_text(errors="replace")):
         if process.poll() is not None or time.monotonic() > deadline:
-            raise ServiceError(f"Kafka did not start: {_cause(text)}. Its log is {log}")
+            cause = _cause(text)
+            if "MetadataParseException" in cause:
+                cause = f"{log.parent} is damaged, or from a Kafka later than {KAFKA_VERSION}. Choose another --data"
+            raise ServiceError(f"Kafka did not start: {cause}. Its log is {log}")
         time.sleep(0.1)
 
 

@@ -16,6 +16,7 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
+from streamapp.broker.install import KAFKA_VERSION
 from streamapp.cli.main import main
 from streamapp.settings import Settings
 from tests.support import ROOT, require_programs
@@ -82,6 +83,11 @@ def test_the_compose_file_fits_the_compose_specification():
         jsonschema.validate(yaml.safe_load(text.replace("depends_on", "depend_on")), schema)
     # Either would keep `--scale` from starting a second.
     assert not {"ports", "container_name"} & set(yaml.safe_load(text)["services"]["worker"])
+
+
+def test_the_compose_file_runs_the_kafka_that_is_tested():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert services["kafka"]["image"] == f"apache/kafka:{KAFKA_VERSION}"
 
 
 def test_the_manifests_fit_the_schemas_of_kubernetes_and_keda(faults):

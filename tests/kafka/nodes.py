@@ -9,13 +9,13 @@ from tests.kafka.cluster import EAGER_CLEANER
 
 
 class Nodes:
-    """Node 1 is also the only controller. With three nodes, every topic has three replicas and needs two in sync."""
+    """Node 1 is also the only controller. Topics have a replica on each node, or `replicas`, and need two in sync."""
 
-    def __init__(self, count, folder):
+    def __init__(self, count, folder, replicas=None):
         self.ports = {node: free_port() for node in range(1, count + 1)}
         self.address = ",".join(f"127.0.0.1:{port}" for port in self.ports.values())
         self._folder, self._cluster, self._controller = folder, uuid.uuid4(), f"127.0.0.1:{free_port()}"
-        self._running = {}
+        self._running, self._replicas = {}, replicas or count
 
     def __enter__(self):
         return self
@@ -37,7 +37,7 @@ class Nodes:
         stack.close()
 
     def _config(self, node):
-        listener, replicas = f"PLAINTEXT://127.0.0.1:{self.ports[node]}", len(self.ports)
+        listener, replicas = f"PLAINTEXT://127.0.0.1:{self.ports[node]}", self._replicas
         return EAGER_CLEANER | {
             "node.id": str(node),
             "process.roles": "broker,controller" if node == 1 else "broker",

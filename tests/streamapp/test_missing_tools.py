@@ -1,7 +1,17 @@
 import pytest
 
+from streamapp.broker.install import KAFKA_VERSION
 from streamapp.ports import free_port
 from tests.support import COURIER, goalstream
+
+
+def broker_error(folder, tools):
+    """With these scripts as the only programs, and the folder as home and cache."""
+    for name, script in tools.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+    variables = {"JAVA_HOME": ""} | dict.fromkeys(("PATH", "HOME", "XDG_CACHE_HOME"), str(folder))
+    return goalstream("broker", "--port", free_port(), "--data", folder / "data", env=variables, code=1).stderr
 
 
 @pytest.mark.parametrize(
@@ -15,13 +25,16 @@ from tests.support import COURIER, goalstream
     ids=["no java", "old java", "no maven", "maven fails"],
 )
 def test_the_broker_says_what_to_install(tmp_path, tools, message):
-    for name, script in tools.items():
-        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
-        (tmp_path / name).chmod(0o755)
-    variables = {"JAVA_HOME": ""} | dict.fromkeys(("PATH", "HOME", "XDG_CACHE_HOME"), str(tmp_path))
-    done = goalstream("broker", "--port", free_port(), "--data", tmp_path / "data", env=variables, code=1)
-    assert message in done.stderr
+    assert message in broker_error(tmp_path, tools)
     assert not list(tmp_path.rglob("kafka-*"))
+
+
+def test_the_broker_names_a_data_folder_from_a_later_kafka(tmp_path):
+    (tmp_path / "goalstream" / f"kafka-{KAFKA_VERSION}").mkdir(parents=True)
+    # What 4.2.2 prints on a folder from 4.3.1 or 4.4.0.
+    failure = "org.apache.kafka.server.common.serialization.MetadataParseException: Failed to deserialize record"
+    error = broker_error(tmp_path, {"java": f"echo 'openjdk version \"21\"'; echo {failure}"})
+    assert f"{tmp_path / 'data'} is damaged, or from a Kafka later than {KAFKA_VERSION}" in error
 
 
 @pytest.mark.parametrize(
