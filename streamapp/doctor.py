@@ -9,6 +9,7 @@ from aiokafka.errors import GroupAuthorizationFailedError, KafkaError, for_code
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.topics import Topic, compaction_command, find_topic
+from streamapp.kafka.versions import may_lose_commits
 from streamapp.models.publisher import describe_models
 from streamapp.settings import Settings
 
@@ -26,8 +27,12 @@ async def examine(settings: Settings, max_lag: int) -> AsyncIterator[Finding]:
     check = "connection"
     try:
         async with clients.admin(settings) as admin, clients.consumer(settings) as consumer:
-            count = len((await admin.describe_cluster())["brokers"])
-            yield Finding(check, "ok", f"{count} broker(s) at {settings.brokers}, over {settings.security.protocol}")
+            nodes = sorted(broker["node_id"] for broker in (await admin.describe_cluster())["brokers"])
+            detail = f"{len(nodes)} broker(s) at {settings.brokers}, over {settings.security.protocol}"
+            yield Finding(check, "ok", detail)
+
+            check = "version"
+            yield await _version(admin, nodes)
 
             check, topics = "topics", {}
             for name in settings.topics:
@@ -60,6 +65,21 @@ async def examine(settings: Settings, max_lag: int) -> AsyncIterator[Finding]:
 def _failed(check: str, error: Exception) -> Finding:
     detail, _, remedy = clients.explained(error).partition(". ")
     return Finding(check, "problem", detail, remedy or "Check that all brokers are up, and run this again")
+
+
+async def _version(admin: Any, nodes: list[int]) -> Finding:
+    try:
+        suspect = [str(node) for node in nodes if await may_lose_commits(admin, node)]
+    except KafkaError as error:  # One broker that is away must not end the other checks.
+        return _failed("version", ServiceError(f"a broker did not answer: {error}"))
+    if not suspect:
+        return Finding("version", "ok", "no broker runs a Kafka that is known to lose commits")
+    detail = (
+        f"Kafka 4.3 or 4.4 runs on broker {', '.join(suspect)}. Unless it has the fix for KAFKA-20734, results can be"
+        " lost or repeated when a partition is left without a leader"
+    )
+    remedy = "Use Kafka 4.2 or a fixed release, or keep a leader for every partition: see docs/operations.md"
+    return Finding("version", "warning", detail, remedy)
 
 
 def _compaction(settings: Settings, topics: Mapping[str, Topic]) -> Iterator[Finding]:

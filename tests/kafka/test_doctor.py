@@ -3,7 +3,9 @@ import shlex
 from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
+from streamapp.broker.node import running_broker
 from streamapp.ports import free_port
+from tests.kafka.cluster import Cluster
 from tests.support import COURIER, MOVE, eventually, goalstream, json_lines
 
 
@@ -23,6 +25,13 @@ def test_no_broker_is_the_one_finding():
     ).stdout.splitlines()
     assert first.split()[:5] == ["problem", "connection", "no", "Kafka", "broker"]
     assert second.strip().startswith("Check --brokers")
+
+
+def test_a_kafka_that_can_lose_commits_is_named(kafka_installed, tmp_path):
+    # With this setting, a 4.2 broker offers the metadata level of 4.3.
+    port, config = free_port(), {"unstable.feature.versions.enable": "true"}
+    with running_broker(port, tmp_path / "kafka", config), Cluster(f"127.0.0.1:{port}", tmp_path) as cluster:
+        assert "on broker 1. Unless it has the fix for KAFKA-20734" in faults(cluster)["version"]
 
 
 def test_following_the_remedies_leads_from_nothing_to_health(cluster):
