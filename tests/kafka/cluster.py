@@ -18,7 +18,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import GroupCoordinatorNotAvailableError
 
 from streamapp.ports import free_port
-from tests.support import GOALSTREAM, environment, eventually, goalstream, validator
+from tests.support import GOALSTREAM, environment, eventually, goalstream, shows_traceback, validator
 
 RESULT = validator("result")
 EAGER_CLEANER = {"log.cleaner.backoff.ms": "200"}
@@ -65,7 +65,7 @@ class Process:
 
     def ends_with(self, code):
         assert self.popen.wait(60) == code, self.stderr
-        assert "Traceback" not in self.stderr, self.stderr
+        assert not shows_traceback(self.stderr), self.stderr
         return self.stderr
 
     def stop(self, how=signal.SIGTERM):
