@@ -1,4 +1,4 @@
-"""The package as users get it: installed into an empty environment, and run away from the checkout."""
+"""The package as users get it: with only what it asks for, and run away from the checkout."""
 
 import shutil
 import subprocess
@@ -22,6 +22,22 @@ def copy(tmp_path):
     return shutil.copytree(ROOT, tmp_path / "copy", ignore=ignored)
 
 
+@pytest.fixture(scope="module")
+def shared_environment(tmp_path_factory):
+    """Starts empty. The first install brings the dependencies, which are slow to unpack, and the next finds them."""
+    folder = tmp_path_factory.mktemp("env")
+    run(sys.executable, "-m", "venv", folder, cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def tools(shared_environment):
+    tools = shared_environment / "bin"
+    assert not (tools / "goalstream").exists()
+    yield tools
+    run(tools / "pip", "uninstall", "--yes", "goalstream", cwd=tools)
+
+
 def wheel(copy):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", copy.parent, cwd=copy)
     return next(copy.parent.glob("*.whl"))
@@ -35,9 +51,7 @@ def git_url(copy):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_the_installed_command_runs_an_example(tmp_path, copy, package):
-    tools = tmp_path / "env" / "bin"
-    run(sys.executable, "-m", "venv", tools.parent, cwd=tmp_path)
+def test_the_installed_command_runs_an_example(tmp_path, copy, tools, package):
     run(tools / "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", package(copy), cwd=tmp_path)
     shutil.rmtree(copy)
 
