@@ -29,7 +29,7 @@ spec:
           args: [worker, --web-host, 0.0.0.0, --web-port, "8401"]
           ports:
             - {name: web, containerPort: 8401}
-          # For about 50,000 events/s and a million agents. No CPU limit: throttling would delay heartbeats.
+          # For about 25,000 events/s and a million agents. No CPU limit: throttling would delay heartbeats.
           resources:
             requests: {cpu: "1", memory: 768Mi}
             limits: {memory: 1536Mi}
