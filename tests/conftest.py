@@ -44,6 +44,18 @@ def page(browser):
 
 
 @pytest.fixture(scope="session")
+def release(tmp_path_factory, worker_id):
+    """The released goalstream. The processes of one test run share its installation."""
+    from tests.release.installation import MissingCommitError, install_release  # After the rewriting is registered.
+
+    own = tmp_path_factory.getbasetemp()
+    try:
+        return install_release((own if worker_id == "master" else own.parent) / "release")
+    except MissingCommitError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+
+
+@pytest.fixture(scope="session")
 def benchmark():
     location = os.environ.get("GOALSTREAM_TEST_BENCHMARK")
     if not location:

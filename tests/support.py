@@ -54,9 +54,9 @@ def shows_traceback(stderr):
     return any("Traceback" in line and not of_library.match(line) for line in stderr.splitlines())
 
 
-def goalstream(*arguments, stdin="", code=0, env=None, cwd=None):
+def goalstream(*arguments, stdin="", code=0, env=None, cwd=None, program=(GOALSTREAM,)):
     done = subprocess.run(
-        [GOALSTREAM, *map(str, arguments)],
+        [*program, *map(str, arguments)],
         input=stdin,
         capture_output=True,
         encoding="utf-8",

@@ -111,8 +111,12 @@ class Cluster(ExitStack):
     def __init__(self, brokers, folder, quiet=False):
         super().__init__()
         self._always_print = not quiet
-        self.brokers, self.folder, self.prefix = brokers, folder, f"test-{uuid.uuid4().hex[:8]}"
-        self.variables = {"GOALSTREAM_BROKERS": brokers, "GOALSTREAM_PREFIX": self.prefix}
+        self.brokers, self.folder = brokers, folder
+        self.use_new_prefix()
+
+    def use_new_prefix(self):
+        self.prefix = f"test-{uuid.uuid4().hex[:8]}"
+        self.variables = {"GOALSTREAM_BROKERS": self.brokers, "GOALSTREAM_PREFIX": self.prefix}
 
     def run(self, *arguments, **options):
         return goalstream(*arguments, env=self.variables, **options)
@@ -135,8 +139,8 @@ class Cluster(ExitStack):
 
         eventually(shared, "the workers to share the partitions", seconds=120)
 
-    def publish(self, source, name, *options, partitions=4):
-        return self.run("publish", source, "--name", name, "--partitions", partitions, *options)
+    def publish(self, source, name, *options, partitions=4, program=(GOALSTREAM,)):
+        return self.run("publish", source, "--name", name, "--partitions", partitions, *options, program=program)
 
     def topic(self, name):
         return f"{self.prefix}.{name}"

@@ -86,6 +86,11 @@ class Harness(ExitStack):
             self._settle()
         self._kill(self.workers[0])
 
+    def rolling_restart(self):
+        self._start()
+        self._settle()
+        self._stop(self.workers[0])
+
     def kill_during_recovery(self):
         self._stop(self.workers[0])
         self._kill(self._start_and_catch_recovering())

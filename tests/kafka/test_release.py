@@ -1,0 +1,93 @@
+"""Today's workers and commands beside the release's, on the same topics."""
+
+import json
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.kafka.faults import Harness
+from tests.kafka.workload import lines, without_sources
+from tests.release.installation import TODAY
+from tests.release.shapes import fields_of
+from tests.support import BRIEFCASE, COURIER, MOVE, PICK, WAREHOUSE, eventually, fetch, json_lines, trace_of
+
+METHODS = ("fpv", "plans", "landmarks")
+AGENT = "?model=courier&agent=robot"
+DASHBOARD_ROUTES = (
+    *("/", "/agent", "/models", "/dead-letters", "/api/nothing"),
+    *(f"/api/{view}" for view in ("status", "fleet", "agents", "models", "dead-letters")),
+    *(f"/api/{view}{AGENT}" for view in ("result", "agent")),
+)
+
+
+def test_the_releases_records_and_changelog_open_whole_and_its_agents_go_on(cluster, release, tmp_path):
+    sources = {f"{source.name}-{method}": (source, method) for source in (WAREHOUSE, BRIEFCASE) for method in METHODS}
+    events = []
+    for name, (source, method) in sources.items():
+        release.run("compile", source, "--method", method, "--plans", 4, "-o", tmp_path / name)
+        cluster.publish(tmp_path / name, name, program=release.program)
+        events += [(step, name, action) for step, action in enumerate(trace_of(source))]
+    events = [("robot", {"model": m, "action": a, "id": n}) for n, (_, m, a) in enumerate(sorted(events))]
+
+    # Each takes over where the other stopped, in the middle of every agent's trace.
+    turns = events[:12], events[12:24], events[24:30], events[30:]
+    for installation, turn in zip((release, TODAY, release, TODAY), turns, strict=True):
+        cluster.produce(turn)
+        worker = cluster.start_worker(program=installation.program)
+        cluster.wait_until_committed()
+        worker.stop()
+
+    results = without_sources(cluster.results())
+    assert len(results) == len(events)
+    for name in sources:
+        trace = lines(event for event in events if event[1]["model"] == name)
+        expected = json_lines(release.run("recognize", tmp_path / name, "--obs", "-", "--json", stdin=trace).stdout)
+        assert [result for result in results if result["model"] == name] == expected
+    then, now = (cluster.run("models", "--json", program=each.program).stdout for each in (release, TODAY))
+    assert json_lines(now) == json_lines(then)
+
+
+@pytest.mark.usefixtures("kafka_installed")
+def test_an_old_and_a_new_worker_hand_partitions_both_ways_under_load(tmp_path, release):
+    with Harness(tmp_path, seed=2, rate=500, program=release.program) as harness:
+        harness.begin()
+        for fault in ("rolling_restart", "kill"):
+            for successor in (TODAY, release):
+                harness.program = successor.program
+                harness.inject(fault)
+                assert [worker.popen.args[0] for worker in harness.workers] == [*successor.program]
+        committed, uncommitted = harness.end()
+        assert committed.faults == uncommitted.faults == {}
+        assert committed.observations >= harness.load.committed > 1000
+
+
+def test_every_route_json_field_header_and_metric_is_kept(cluster, release):
+    def offered(installation):
+        cluster.use_new_prefix()
+        run_by = {"program": installation.program}
+        cluster.publish(COURIER, "courier", **run_by)
+        worker, dashboard = cluster.start_worker(**run_by), cluster.start("dashboard", "--port", 0, **run_by)
+        told = {"model": "courier", "facts": ["(at lab)", "(odd)"], "id": "simulated:1/2:g1", "ts": 1}
+        cluster.produce([MOVE, PICK, ("robot", told), ("robot", {"model": "other", "reset": True})])
+        found = {
+            "results": cluster.results(),
+            "headers": dict.fromkeys(dict(cluster.records("dead-letters")[0].headers)),
+        }
+        for command in (["models"], ["doctor"], ["dead-letters"], ["watch", "--from-beginning", "--count", 3]):
+            found[command[0]] = json_lines(cluster.run(*command, "--json", **run_by).stdout)
+
+        page, web = dashboard.address(), f"http://127.0.0.1:{worker.port}"
+        eventually(lambda: fetch(f"{page}/api/result{AGENT}")[1].get("step") == 3, "the dashboard's results")
+        eventually(lambda: fetch(f"{page}/api/status")[1]["dead_letters"], "the dashboard's dead letter")
+        eventually(lambda: fetch(f"{page}/api/models")[1]["models"], "the dashboard's model")
+        for base, routes in ((page, DASHBOARD_ROUTES), (web, ("/live", "/ready", "/status"))):
+            found |= {route: dict([fetch(base + route)]) for route in routes}
+        families = text_string_to_metric_families(fetch(f"{web}/metrics")[1])
+        found["metrics"] = {f"{f.type} {s.name} {sorted(s.labels)}": 0 for f in families for s in f.samples}
+        for process in (worker, dashboard):
+            process.stop()
+        return fields_of(json.loads(json.dumps(found)))
+
+    then = offered(release)
+    assert {"./status.200.agents: number", ".metrics.gauge goalstream_lag ['partition']", ".headers.reason"} < then
+    assert then - offered(TODAY) == set()
