@@ -26,8 +26,8 @@ from streamapp.broker.node import running_broker
 from streamapp.kafka import clients
 from streamapp.kafka.topics import require_topic
 from streamapp.kafka.writing import Write, write
-from streamapp.ports import free_port
 from streamapp.settings import Settings
+from streamapp.system.ports import free_port
 from streamapp.worker.batch import BatchStep
 from streamapp.worker.changelog import PartitionTable
 from tests.kafka.cluster import Cluster

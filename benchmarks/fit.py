@@ -1,79 +1,117 @@
-"""Fits the weights of the method `plans` on eight of the public benchmark's domains, and prints them.
+"""Fits the weights of the method `plans`, and prints them.
 
 Usage: python -m benchmarks.fit BENCHMARK_FOLDER
 
-It maximizes the likelihood of the true goals, with every domain and level weighing the same. The weights of told facts
-are fitted last, on the same traces as if their facts had been observed in place of their actions.
+It maximizes the likelihood of the true goals on eight of the public benchmark's domains, each domain and level weighing
+the same. Their traces are mostly short and would ask for almost no damping, so long walks in small worlds count too.
+The weight of told facts is fitted last, on the same traces as if their facts had been observed and not their actions.
+The rule for passed goals has nothing to fit, and is left out.
 """
 
 import sys
+import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from platformdirs import user_cache_path
 from scipy.optimize import minimize
 
-from goalrec import Limits, Model
-from goalrec.compiler import read_task
+from goalrec.basics.observation import Observation
 from goalrec.evaluation.metrics import TENTHS, prefix_length
-from goalrec.methods.plans import PARAMETERS
+from goalrec.grounding.problem import Problem
+from goalrec.methods.plans.likelihood import PARAMETERS
+from goalrec.methods.plans.tables import Row
+from goalrec.model.recipe import Recipe, available_cores
 from goalrec.reading.history import labelled_episode
 from goalrec.reading.problems import classify, find_problems
 from goalrec.reading.source import read_source
-from goalrec.recipe import Recipe, cores
-from goalrec.step import advance
+from tests.goalrec.methods.small_worlds import KINDS, SmallWorld
 
 FITTED_ON = ("blocks-world", "depots", "dwr", "ferry", "kitchen", "miconic", "satellite", "zeno-travel")
 """Every second domain, by the alphabet."""
+WORLD_LENGTHS = (2, 3, 5, 8, 12, 17, 23, 30, 40, 50, 60)
+WORLD_SEEDS = (100, 101)
+"""The tests and `benchmarks.worlds` use others."""
+WORLD_WEIGHT = 0.3
+"""Of one kind of world, beside one domain at one level."""
 PLAN_CACHE = user_cache_path("goalstream") / "plans"
-OUTLIERS = 0.03
+OUTLIERS = 0.003
 """So that a few hopeless traces do not decide the weights."""
 
 
-def tables(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """Each goal's values for the facts, and for the actions."""
-    facts = len(model.facts)
-    values = np.array([model.scorer.values(at) for at in range(2 * facts + len(model.actions))])
-    return values[:facts], values[2 * facts :]
+class Prefix(NamedTuple):
+    """The start of one labelled trace."""
+
+    group: object
+    terms: np.ndarray
+    """For each goal: its gains from facts and from actions, and how its size compares with the median."""
+    truth: int
+    facts: int
+    actions: int
 
 
-def prefixes(benchmark: str) -> Iterator[tuple[object, np.ndarray, int, int, int]]:
-    """For each trace and λ: its group, four terms for each goal, the true goal, and the facts and actions seen."""
-    compiled = {}
-    for path in find_problems([benchmark]):
-        if (group := classify(path))[0] not in FITTED_ON:
-            continue
-        source = read_source(path)
-        if (key := (source.domain.data, source.problem.data, source.goals.data)) not in compiled:
-            reading, task = read_task(source)
-            model, _ = Recipe(method="plans", plan_cache=PLAN_CACHE).model(task, jobs=cores())
-            compiled[key] = reading, model, tables(model)
-        reading, model, (by_fact, by_action) = compiled[key]
-        goal, lines = labelled_episode(path, source.trace, source.true_goal, reading, Limits())
+class Terms:
+    """One problem's terms of the likelihood, before their weights."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._model, _ = Recipe("plans", plan_cache=PLAN_CACHE).model(problem, cores=available_cores())
+        part = self._model.part
+        self._by_fact = self._gains(part.fact_rows(), PARAMETERS["fact_floor"])
+        self._by_action = self._gains(part.action_rows(), PARAMETERS["action_floor"])
+        sizes = np.log1p(part.sizes(part.action_rows()))
+        self._excess = sizes - np.median(sizes[self._model.candidates.recognizable])
+
+    def prefixes(self, group: object, goal: str, trace: Sequence[Observation]) -> Iterator[Prefix]:
+        model, kept = self._model, self._model.candidates.recognizable
         for tenths in TENTHS:
             state = model.scorer.new_state()
-            advance(
-                model.scorer,
-                [(state, line.observation) for line in lines[: prefix_length(len(lines), tenths, "table")]],
-            )
-            seen = np.array(state.positions(), int)
-            facts, actions = seen[seen < len(by_fact)], seen[seen >= len(by_fact)] - 2 * len(by_fact)
-            terms = []
-            for table, rows, floor in ((by_fact, facts, "fact_floor"), (by_action, actions, "action_floor")):
-                terms += [
-                    np.log1p(table[rows] / PARAMETERS[floor]).sum(axis=0),
-                    -len(rows) * np.log1p(table.sum(axis=0)),
-                ]
-            yield group, np.array(terms).T, model.scorer.goals.index(goal), len(facts), len(actions)
+            model.scorer.advance([(state, each) for each in trace[: prefix_length(len(trace), tenths, "table")]])
+            facts = [feature for feature in state.positions() if feature < len(model.facts)]
+            actions = [at - 2 * len(model.facts) for at in state.positions() if model.part.action_of(at)]
+            terms = np.array([self._by_fact[facts].sum(axis=0), self._by_action[actions].sum(axis=0), self._excess])
+            yield Prefix(group, terms.T[kept], sum(kept[: list(model.goals).index(goal)]), len(facts), len(actions))
+
+    def _gains(self, rows: list[Row], floor: float) -> np.ndarray:
+        values = np.zeros((len(rows), len(self._model.goals)))
+        for feature, row in enumerate(rows):
+            for goal, count in row:
+                values[feature, goal] = count / self._model.part.scale
+        return np.log1p(values / (floor * (1 + values.sum(axis=0)) ** PARAMETERS["dilution"]))
+
+
+def of_benchmark(folder: str) -> Iterator[Prefix]:
+    compiled: dict[object, Terms] = {}
+    for path in find_problems([folder]):
+        if (group := classify(path))[0] in FITTED_ON:
+            source = read_source(path)
+            key = source.domain.data, source.problem.data, source.goals.data
+            terms = compiled.get(key) or compiled.setdefault(key, Terms(Problem(path)))
+            reading, limits = terms.problem.reading, terms.problem.limits
+            goal, lines = labelled_episode(path, source.trace, source.true_goal, reading, limits)
+            yield from terms.prefixes(group, goal, [line.observation for line in lines])
+
+
+def of_worlds() -> Iterator[Prefix]:
+    for kind, length, seed in product(KINDS, WORLD_LENGTHS, WORLD_SEEDS):
+        world = SmallWorld(kind, length, seed)
+        with tempfile.TemporaryDirectory() as folder:
+            yield from Terms(Problem(world.write(Path(folder)))).prefixes(kind, "far", world.observations("action"))
 
 
 def main(benchmark: str) -> None:
-    groups, terms, truths, facts, actions = zip(*prefixes(benchmark), strict=True)
+    groups, terms, truths, facts, actions = zip(*of_benchmark(benchmark), *of_worlds(), strict=True)
     sizes, members = np.array([len(rows) for rows in terms]), Counter(groups)
-    starts, table = np.cumsum(sizes) - sizes, np.concatenate(terms)
-    weights = np.array([1 / members[group] / len(members) for group in groups])
+    starts, (of_facts, of_actions, excess) = np.cumsum(sizes) - sizes, np.concatenate(terms).T
+    weights = np.array([(WORLD_WEIGHT if group in KINDS else 1) / members[group] / len(members) for group in groups])
+
+    def evidence(gained: np.ndarray, seen: tuple[int, ...], damping: float, size_weight: float) -> np.ndarray:
+        preference = -PARAMETERS["size_limit"] * np.tanh(size_weight * excess / PARAMETERS["size_limit"])
+        return gained * np.repeat(1.0 + np.array(seen), sizes) ** -damping + preference
 
     def fit(scores: Callable[[np.ndarray], np.ndarray], count: int) -> list[float]:
         def loss(x: np.ndarray) -> float:
@@ -84,11 +122,9 @@ def main(benchmark: str) -> None:
 
         return minimize(loss, np.full(count, 0.3), method="L-BFGS-B").x.round(2).tolist()
 
-    by_actions = fit(lambda x: table @ x[:4] * np.repeat(1.0 + np.array(actions), sizes) ** -x[4], 5)
-    told = fit(
-        lambda x: table[:, :2] @ (x + by_actions[:2]) * np.repeat(1.0 + np.array(facts), sizes) ** -by_actions[4], 2
-    )
-    names = ("fact_weight", "fact_size", "action_weight", "action_size", "damping", "told_weight", "told_size")
+    by_actions = fit(lambda x: evidence(x[0] * of_facts + x[1] * of_actions, actions, *x[2:]), 4)
+    told = fit(lambda x: evidence((by_actions[0] + x[0]) * of_facts, facts, *by_actions[2:]), 1)
+    names = ("fact_weight", "action_weight", "damping", "size_weight", "told_weight")
     for name, value in zip(names, by_actions + told, strict=True):
         print(f"{name}: {value} (in use: {PARAMETERS[name]})")
 

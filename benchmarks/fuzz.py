@@ -14,7 +14,7 @@ import atheris
 
 with atheris.instrument_imports(include=["goalrec", "streamapp", "tarfile", "zipfile"]):
     import goalrec.grounding.ground  # noqa: F401
-    from tests.goalrec.readers import READERS, is_accepted
+    from tests.goalrec.reading.readers import READERS, is_accepted
 
 KEYWORDS = "and or not imply exists forall when either = increase oneof :derived :axiom :vars :constants :functions"
 

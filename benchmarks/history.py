@@ -72,7 +72,7 @@ def observing(model: goalrec.Model, actions: list[str], history: int) -> Trial:
         experienced.observe(action=action)
 
     def trial() -> float:
-        agent = copy.deepcopy(experienced, {id(model.scorer): model.scorer})
+        agent = copy.deepcopy(experienced, {id(model): model})
         start = perf_counter()
         for action in actions[history : history + EVENTS]:
             result = agent.observe(action=action)

@@ -9,24 +9,25 @@ go and do first. Every trace is a fresh, valid plan, of which some actions are m
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from random import Random
 
 import numpy as np
 
-from goalrec import Model
-from goalrec.compiler import read_task
-from goalrec.defaults import DEFAULT_ESTIMATE_WEIGHT
 from goalrec.evaluation.metrics import measure
-from goalrec.learning import learn
+from goalrec.grounding.problem import Problem
+from goalrec.grounding.task import Task
+from goalrec.grounding.world import World
+from goalrec.methods.plans.building import taught
+from goalrec.methods.vectors.learning import Experience
+from goalrec.methods.vectors.options import ESTIMATE_WEIGHT
+from goalrec.model.compiled import CompiledModel
+from goalrec.model.recipe import Recipe
 from goalrec.reading.history import Episode
-from goalrec.reading.source import read_source
 from goalrec.reading.trace import TraceLine
-from goalrec.recipe import Recipe
 from goalrec.simulation.planner import Planner
-from goalrec.task import Task
-from goalrec.world import World
 
 PAST = (0, 1, 2, 5, 10, 20, 50)
 HELD_OUT = 30
@@ -36,7 +37,7 @@ MISSED = 0.1
 SEARCH_SECONDS = 0.5
 
 
-def episodes(task: Task, planned: Model, column: int, random: Random) -> Iterator[Episode]:
+def episodes(task: Task, planned: CompiledModel, column: int, random: Random) -> Iterator[Episode]:
     world = World(task.dynamics)
     planner, goal = Planner(task, world), world.goals[column]
 
@@ -47,7 +48,7 @@ def episodes(task: Task, planned: Model, column: int, random: Random) -> Iterato
         rest = planner.plan(world.execute(world.start, [*there, action])[0], goal, random, SEARCH_SECONDS)
         return None if rest is None else [*there, action, *rest]
 
-    usual = {name for name, row in planned.action_counts.items() if column in dict(row)}
+    usual = {name for name, row in planned.part.action_counts.items() if column in dict(row)}
     unusual = [index for index, action in enumerate(task.actions) if action.name not in usual]
     habit = next(action for action in random.sample(unusual, len(unusual)) if by_way_of(action))
     while True:
@@ -56,12 +57,20 @@ def episodes(task: Task, planned: Model, column: int, random: Random) -> Iterato
             yield Episode(task.goals[column].name, [TraceLine("", ("action", name), {}, None) for name in seen])
 
 
+def learn(task: Task, model: CompiledModel, history: list[Episode]) -> CompiledModel:
+    """As `--traces` would, without planning again."""
+    experience = Experience.of(task, model.part, history, ESTIMATE_WEIGHT.default)
+    part = taught(task, model.part, experience) if model.method == "plans" else experience.taught(task, model.part)
+    return replace(model, part=part)
+
+
 def main() -> int:
     print(f"| Past traces a goal | {' | '.join(map(str, PAST))} |\n{'|---' * (len(PAST) + 1)}|")
     gains = []
     for domain in ("warehouse", "home"):
-        task = read_task(read_source(Path(__file__).parent.parent / "examples" / domain))[1]
-        models = {method: Recipe(method=method).model(task)[0] for method in ("fpv", "plans")}
+        problem = Problem(Path(__file__).parent.parent / "examples" / domain)
+        task = problem.task
+        models = {method: Recipe(method).model(problem)[0] for method in ("fpv", "plans")}
         precision = defaultdict(list)
         for seed in range(POPULATIONS):
             sources = [episodes(task, models["plans"], n, Random(f"{seed} {n}")) for n in range(len(task.goals))]
@@ -70,7 +79,7 @@ def main() -> int:
             for method, model in models.items():
                 for count in PAST:
                     history = [episode for own in past for episode in own[:count]]
-                    learned = learn(model, history, DEFAULT_ESTIMATE_WEIGHT) if count else model
+                    learned = learn(task, model, history) if count else model
                     for goal, lines in new:
                         values, _ = measure(learned, [line.observation for line in lines], goal, "table")
                         precision[method, count].append(values[0].mean())

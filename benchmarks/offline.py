@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
-from goalrec.compiler import read_task
-from goalrec.defaults import DEFAULT_SAMPLES
-from goalrec.methods import fpv
-from goalrec.progress import no_progress
+from goalrec.basics.progress import no_progress
+from goalrec.grounding.problem import Problem
+from goalrec.methods.fpv.estimate import sampled
+from goalrec.methods.vectors.options import SAMPLES
 from goalrec.reading.problems import find_problems
 from goalrec.reading.source import read_source
 
@@ -33,9 +33,11 @@ def main(benchmark: str) -> int:
     samplings: list[tuple[float, int]] = []
     for source in distinct.values():
         start = perf_counter()
-        _, task = read_task(source)
+        problem = Problem()
+        problem.source = source
+        task = problem.task
         grounded = perf_counter()
-        fpv.estimate(task, DEFAULT_SAMPLES, 0, no_progress)
+        sampled(task, SAMPLES.default, 0, no_progress)
         samplings.append((perf_counter() - grounded, len(task.goals)))
         grounding += grounded - start
     seconds, goals = sum(seconds for seconds, _ in samplings), sum(goals for _, goals in samplings)

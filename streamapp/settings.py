@@ -13,6 +13,8 @@ PLAN_SECONDS = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Security:
+    """How to be let in by the brokers: TLS and SASL."""
+
     security_protocol: str | None = None
     ssl_ca: str | None = None
     ssl_cert: str | None = None
@@ -23,7 +25,7 @@ class Security:
     sasl_password: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        """A setting that would have no effect is refused, since whoever gave it believes in it."""
+        """Refuses a setting that would have no effect, since whoever gave it believes in it."""
         protocol, credentials = self.protocol, (self.sasl_username, self.sasl_password)
         if protocol.startswith("sasl") and not all(credentials):
             raise InputError("SASL needs --sasl-username, and --sasl-password or --sasl-password-file")
@@ -36,7 +38,7 @@ class Security:
 
     @property
     def protocol(self) -> str:
-        """A password is sent unencrypted only if that was asked for by name."""
+        """The protocol in use. A password is sent unencrypted only if that was asked for by name."""
         if self.security_protocol is not None:
             return self.security_protocol
         if self.sasl_username or self.sasl_password:
@@ -46,6 +48,8 @@ class Security:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """Where Kafka is, and what our topics, group and transactions are called there."""
+
     brokers: str = "127.0.0.1:9092"
     prefix: str = "goalstream"
     wait: float = 5
@@ -94,6 +98,8 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class WebSettings:
+    """Where the dashboard listens, and the token that it asks for."""
+
     host: str = "127.0.0.1"
     port: int = 8400
     token: str | None = field(default=None, repr=False)
@@ -101,6 +107,8 @@ class WebSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class WorkerSettings:
+    """The options of the `worker` command (docs/commands.md)."""
+
     web_port: int | None
     web_host: str
     stuck_after: float

@@ -9,7 +9,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -26,6 +26,7 @@ WAREHOUSE = ROOT / "examples" / "warehouse"
 FIXTURES = ROOT / "tests" / "fixtures"
 FORMS = FIXTURES / "forms"
 FORMATS = FIXTURES / "formats"
+CASES = FIXTURES / "cases"
 BRIEFCASE = FIXTURES / "briefcase"
 COURIER = FORMS / "accepted" / "clean"
 COURIER_RESULTS = json.loads((FORMS / "expected.json").read_text())
@@ -97,7 +98,12 @@ def results_of(source):
 
 
 def adds(model, action):
-    return {model.facts[index] for index in model.actions[action]}
+    return {model.facts[index] for index in model.part.actions[action]}
+
+
+def with_part(model, **tables):
+    """The same model, with other tables in the method's part."""
+    return replace(model, part=replace(model.part, **tables))
 
 
 def copy_problem(source, target, **replacements):

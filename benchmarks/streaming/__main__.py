@@ -1,6 +1,8 @@
 """The worker beside other frameworks on one real broker, and its latency, memory, scaling and failover.
 
-Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [methods] [failover]     (default: all)
+Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [methods] [failover] [release]
+
+With no name, it runs all.
 """
 
 import sys
@@ -15,14 +17,17 @@ import psutil
 from benchmarks.streaming.bench import PARTITIONS, Bench, Speed, Workload, check_results
 from benchmarks.streaming.live import stream
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster, Process
 from tests.kafka.streets import Streets
+from tests.release.installation import TODAY, install_release
 from tests.support import ROOT, eventually
 
 AGENTS = 10_000
 EVENTS = 1_000_000
 ROUNDS = 3
+RELEASE_ROUNDS = 10
+"""More, since a difference of 5% is less than one round varies."""
 RIVAL_SECONDS = 20
 RATE = 1000
 
@@ -141,6 +146,26 @@ def methods(bench: Bench) -> Verdicts:
     yield f"plans: {ratio:.2f}× fpv (target: at least 0.7×)", ratio >= 0.7
 
 
+def release(bench: Bench) -> Verdicts:
+    """Today's worker and the released one under `fpv`, taking turns to go first."""
+    workload = Workload(Streets(), AGENTS, EVENTS)
+    with tempfile.TemporaryDirectory() as folder:
+        workers = {"today": TODAY, "release": install_release(Path(folder))}
+        speeds: dict[str, list[Speed]] = {name: [] for name in workers}
+        for number in range(RELEASE_ROUNDS + 1):
+            for name in sorted(workers, reverse=number % 2 == 1):
+                with bench.loaded(workload) as cluster:
+                    worker = cluster.start_worker(program=workers[name].program)
+                    speeds[name].append(bench.drain(cluster, worker, EVENTS))
+    print("\n| Worker | Events/s | CPU µs |\n|---|---|---|")
+    # The first round warms the broker up.
+    for name, (_, *measured) in speeds.items():
+        print(f"| {name} | {_cells(Speed(*map(median, zip(*measured, strict=True))))} |")
+    _, *ratios = (now.events_per_second / then.events_per_second for now, then in zip(*speeds.values(), strict=True))
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f} by round"
+    yield f"{median(ratios):.3f}× the release, {spread} (target: at least 0.95×)", median(ratios) >= 0.95
+
+
 def failover(bench: Bench) -> Verdicts:
     """From `kill -9` of one of two workers until every partition has answered an observation sent after it."""
     workload, gaps = Workload(Streets(), AGENTS, EVENTS), []
@@ -192,7 +217,7 @@ def _print_traffic(cluster: Cluster) -> int:
 
 
 def main(names: list[str]) -> int:
-    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, methods, failover)}
+    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, methods, failover, release)}
     if not set(names) <= set(parts):
         sys.exit(__doc__)
     port, missed = free_port(), 0

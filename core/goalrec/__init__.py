@@ -3,16 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from goalrec.errors import GoalrecError, InputError, UnknownActionError
-from goalrec.limits import Limits
+from goalrec.basics.errors import GoalrecError, InputError, UnknownActionError
+from goalrec.basics.limits import Limits
 
 if TYPE_CHECKING:
-    from goalrec.compiler import compile_model
-    from goalrec.explanation import Explanation, Reason
-    from goalrec.model import Model
-    from goalrec.model_file import load_model, save_model
-    from goalrec.recognizer import Recognizer
-    from goalrec.step import Result
+    from goalrec.library import Model, compile_model, load_model
+    from goalrec.methods.scorer import Reason
+    from goalrec.model.file import save_model
+    from goalrec.recognition.explanation import Explanation
+    from goalrec.recognition.recognizer import Recognizer
+    from goalrec.recognition.step import Result
 
 __all__ = [
     "Explanation",
@@ -29,16 +29,16 @@ __all__ = [
     "save_model",
 ]
 
-# These need numpy, so they are imported on first use: the command line reads our defaults to print its --help.
+# Most of these need numpy, so they are imported on first use: the command line reads our defaults to print its --help.
 _MODULES = {
-    "Explanation": "explanation",
-    "Model": "model",
-    "Reason": "explanation",
-    "Recognizer": "recognizer",
-    "Result": "step",
-    "compile_model": "compiler",
-    "load_model": "model_file",
-    "save_model": "model_file",
+    "Explanation": "recognition.explanation",
+    "Model": "library",
+    "Reason": "methods.scorer",
+    "Recognizer": "recognition.recognizer",
+    "Result": "recognition.step",
+    "compile_model": "library",
+    "load_model": "library",
+    "save_model": "model.file",
 }
 
 if not TYPE_CHECKING:

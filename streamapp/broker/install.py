@@ -40,6 +40,7 @@ class MissingToolError(ServiceError):
 
 
 def find_java() -> str:
+    """The path of a Java that is recent enough. Raises MissingToolError otherwise."""
     advice = "Install it (Debian or Ubuntu: apt install openjdk-17-jre-headless; macOS: brew install openjdk)"
     home = os.environ.get("JAVA_HOME")
     java = (home and shutil.which("java", path=os.path.join(home, "bin"))) or shutil.which("java")
@@ -53,7 +54,7 @@ def find_java() -> str:
 
 
 def kafka_classpath() -> str:
-    """Needs Maven and its repository only the first time."""
+    """The class path of Kafka's jars. The first call fetches them with Maven."""
     jars = user_cache_path("goalstream") / f"kafka-{KAFKA_VERSION}"
     if not jars.is_dir():
         jars.parent.mkdir(parents=True, exist_ok=True)
@@ -66,6 +67,7 @@ def kafka_classpath() -> str:
 
 
 def run_tool(command: list[str], cwd: str | None = None) -> subprocess.CompletedProcess[str]:
+    """Runs a program to its end, with all its output as `stdout`."""
     return subprocess.run(
         command, cwd=cwd, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
     )

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from goalrec import InputError
 from streamapp.broker.install import KAFKA_VERSION, find_java, kafka_classpath, run_tool
-from streamapp.children import running
 from streamapp.errors import ServiceError
-from streamapp.ports import LOOPBACK, check_port_is_free, free_port
+from streamapp.system.children import running
+from streamapp.system.ports import LOOPBACK, check_port_is_free, free_port
 
 _START_TIMEOUT = 120
 _STARTED = "Kafka Server started"
@@ -24,7 +24,10 @@ _STARTED = "Kafka Server started"
 def running_broker(
     port: int, data: Path, config: Mapping[str, str] | None = None, cluster: uuid.UUID | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """Yields once clients can connect. `config` adds to its properties, and `cluster` is for one node of several."""
+    """Runs a Kafka node until the block ends, and yields its process once clients can connect.
+
+    `config` adds to its properties, and `cluster` is the shared id for one node of several.
+    """
     java = [find_java(), "-Xmx1g", "-Dorg.slf4j.simpleLogger.showDateTime=true", "-cp", kafka_classpath()]
     check_port_is_free(port, "--port")
     with _locked(data):

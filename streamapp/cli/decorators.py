@@ -24,6 +24,8 @@ def option(flag: str, *names: str, **attributes: Any) -> Decorator:
 
 
 def command(name: str | None = None) -> Callable[[Command], click.Command]:
+    """Declares a command, with the logging options that all of them have."""
+
     def decorate(function: Command) -> click.Command:
         @functools.wraps(function)
         def logged(log_level: str, log_format: str, **arguments: Any) -> None:
@@ -41,6 +43,7 @@ def command(name: str | None = None) -> Callable[[Command], click.Command]:
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """Several decorators as one."""
     return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
 
 

@@ -8,8 +8,10 @@ from typing import Any
 import click
 
 from goalrec import Limits
+from goalrec.methods.registry import DEFAULT_METHOD
 from streamapp.cli.decorators import POSITIVE, command, option
-from streamapp.cli.options import estimate_options, json_option, limit_options, line_limit_option
+from streamapp.cli.method_options import METHOD_NAMES, method_options
+from streamapp.cli.options import json_option, limit_options, line_limit_option
 from streamapp.cli.progress import shown_progress
 from streamapp.cli.terminal import printable, write_line
 
@@ -18,8 +20,8 @@ log = logging.getLogger(__name__)
 
 @command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@option("--method", "methods", default=["fpv"], multiple=True, help="fpv, plans or landmarks. Several are compared.")
-@estimate_options
+@option("--method", "methods", default=[DEFAULT_METHOD], multiple=True, help=f"{METHOD_NAMES} Several are compared.")
+@method_options(per_problem=False)
 @option("--repeats", type=POSITIVE, default=1, help="Average over this many seeds, counting up from --seed.")
 @option(
     "--convention",
@@ -39,6 +41,7 @@ def evaluate(
     plot: str | None,
     limits: Limits,
     as_json: bool,
+    options: dict[str, Any],
     **experiment: Any,
 ) -> None:
     """Report precision, accuracy and spread on labelled problems.
@@ -48,16 +51,16 @@ def evaluate(
     import orjson
 
     from goalrec.evaluation import run
-    from streamapp.bundled import resolve_source
+    from streamapp.demo.examples import resolve_source
 
     if plot is not None:
         from streamapp.cli.plot import check_plot_file, draw
 
         check_plot_file(plot)
     names = dict.fromkeys(name.strip() for listed in methods for name in listed.split(","))
-    experiments = [run.Experiment(method=name, **experiment) for name in names]
+    experiments = [run.Experiment(method=name, **options, **experiment) for name in names]
     for planned in experiments:
-        planned.check_tools()
+        planned.check()
     reports = []
     for planned in experiments:
         with shown_progress(always=True) as progress:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from goalrec.methods.scorer import AgentState
 from streamapp.cli.decorators import command, option
 from streamapp.cli.options import ModelSource, json_option, line_limit_option, max_scores_option, source_options
 from streamapp.cli.result_table import ResultTable
@@ -18,7 +19,6 @@ from streamapp.cli.terminal import printable, write_line
 if TYPE_CHECKING:
     from goalrec import Model
     from goalrec.reading.text import Document
-    from goalrec.relaxed_state import RelaxedState
 
 log = logging.getLogger(__name__)
 
@@ -42,25 +42,25 @@ def recognize(
     """
     import orjson
 
-    from goalrec.explanation import explain
-    from goalrec.result_json import ResultEncoder
-    from goalrec.step import advance
+    from goalrec.recognition.explanation import explain
+    from goalrec.recognition.result_json import ResultEncoder
+    from goalrec.recognition.step import advance
     from streamapp.cli.traces import open_trace
 
     model = source.compile()
     table = ResultTable({"step": 4, "observation": _width(model.actions)}, _width(model.goals))
     encoder = functools.lru_cache(lambda name: ResultEncoder(model, name, max_scores))
-    states = defaultdict[str | None, "RelaxedState"](model.scorer.new_state)
+    states = defaultdict[str | None, AgentState](model.scorer.new_state)
     unknown = 0
     for line in open_trace(obs or _default_trace(source), source.limits):
-        outcomes = advance(model.scorer, [(states[line.agent], line.observation)])
+        outcomes = advance(model, [(states[line.agent], line.observation)])
         name = line.message.get("model")
         (message,) = encoder(name if isinstance(name, str) else model.domain).encode(
             outcomes, [line.agent], [line.message]
         )
         kind, value = line.observation
         if message is None:
-            log.warning("%s: %s", line.place, model.scorer.evidence.describe_unknown(value))
+            log.warning("%s: %s", line.place, model.scorer.describe_unknown(value))
             unknown += 1
             continue
         why = explain(model, states[line.agent], None, _REASONS) if explained else None
@@ -97,7 +97,7 @@ def inspect(source: ModelSource, top: int, as_json: bool) -> None:
     """Show a model's size, goals and most telling facts."""
     import orjson
 
-    from goalrec.inspection import describe
+    from goalrec.model.inspection import describe
 
     model = source.compile()
     description = describe(model, top)
@@ -115,7 +115,8 @@ def inspect(source: ModelSource, top: int, as_json: bool) -> None:
 
 
 def summary(model: "Model") -> str:
-    sizes = f"{len(model.vectors)} goals, {len(model.facts)} facts, {len(model.actions)} actions"
+    """A model's version and size, for a line of the log."""
+    sizes = f"{len(model.goals)} goals, {len(model.facts)} facts, {len(model.actions)} actions"
     return f"version {model.version}, {sizes}"
 
 
@@ -124,7 +125,7 @@ def _width(names: Iterable[str]) -> int:
 
 
 def _default_trace(source: ModelSource) -> "str | Document":
-    from goalrec.model_file import is_model_file
+    from goalrec.model.file import is_model_file
     from goalrec.reading.source import read_parts
     from streamapp.cli.traces import STDIN
 

@@ -52,7 +52,7 @@ topic_options = together(
 
 
 def kafka_options(wait: float | None = Settings.wait) -> Decorator:
-    """`wait` is None for a command that waits for ever."""
+    """The options of every command that talks to Kafka. `wait` is None for one that waits for ever."""
     waiting = option("--wait", type=SECONDS, default=wait, help="Seconds to wait for a broker.")
     return together(
         option("--brokers", default=Settings.brokers, callback=_brokers, help="HOST:PORT, separated by commas."),

@@ -40,7 +40,7 @@ def dashboard(web: WebSettings, recent: int, max_agents: int, seconds: float | N
     from streamapp.dashboard.board import Board
     from streamapp.dashboard.feed import Feed
     from streamapp.dashboard.server import serving
-    from streamapp.tasks import until_one_ends
+    from streamapp.system.tasks import until_one_ends
 
     async def serve() -> None:
         board = Board(max_agents)
@@ -118,11 +118,11 @@ def simulate(
 
     import orjson
 
-    from goalrec.observation import observation_from
+    from goalrec.basics.observation import observation_from
     from goalrec.reading.trace import TraceLine
-    from goalrec.simulation.trips import plan_routes
-    from streamapp import sender
-    from streamapp.simulator import Crowd, paced
+    from goalrec.simulation.routes import plan_routes
+    from streamapp.traffic import sender
+    from streamapp.traffic.simulator import Crowd, paced
 
     with shown_progress() as progress:
         task = source.task(progress)

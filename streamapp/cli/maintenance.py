@@ -29,7 +29,7 @@ def doctor(max_lag: int, as_json: bool, settings: Settings) -> None:
 
     import orjson
 
-    from streamapp.doctor import examine
+    from streamapp.operations.doctor import examine
 
     async def report() -> bool:
         healthy = True
@@ -84,8 +84,8 @@ def dead_letters(reasons: tuple[str, ...], resend: bool, as_json: bool, settings
 
     import orjson
 
-    from goalrec.errors import excerpt
-    from streamapp import dead_letter_office as office
+    from goalrec.basics.errors import excerpt
+    from streamapp.operations import dead_letter_office as office
     from streamapp.worker.dead_letters import Reason
 
     allowed = office.CURABLE if resend else tuple(Reason)
@@ -138,7 +138,7 @@ def reprocess(start: Any, keep_agents: bool, settings: Settings) -> None:
     """
     import asyncio
 
-    from streamapp import reprocess as job
+    from streamapp.operations import reprocess as job
 
     offsets = asyncio.run(job.reprocess(settings, start, keep_agents))
     agents = "kept" if keep_agents else "forgotten"

@@ -13,7 +13,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 
 
 def check_plot_file(path: str) -> None:
-    """Before the evaluation, so that a typo does not cost the run."""
+    """Raises InputError if no plot can be written there. Called first, so that a typo does not cost the run."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end in one of {', '.join(_FORMATS)}")
     if not Path(path).parent.is_dir():
@@ -21,6 +21,7 @@ def check_plot_file(path: str) -> None:
 
 
 def draw(reports: list[dict[str, Any]], path: str) -> None:
+    """Writes the reports' figure to a file."""
     levels = [
         level | {"level": f"{report['method']}, {level['level']}"} if len(reports) > 1 else level
         for report in reports

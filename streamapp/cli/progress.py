@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from goalrec.progress import Progress
+from goalrec.basics.progress import Progress
 from streamapp.cli.terminal import draws_bars
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _SLOW_SECONDS = 3
 
 @contextmanager
 def shown_progress(*, always: bool = False) -> Iterator[Progress]:
-    """Unless `always`, nothing shows until the work has proved large or slow."""
+    """Yields a `Progress` that shows on stderr. Unless `always`, it waits until the work proves large or slow."""
     with ExitStack() as stack:
         yield _Display(stack, always)
 

@@ -13,6 +13,8 @@ _SHOWN = 3
 
 
 class ResultTable:
+    """Prints results as the rows of a table, with its titles before the first."""
+
     def __init__(self, leading: Mapping[str, int], goal_width: int) -> None:
         """`leading` gives the title and width of each column before the recognized goals."""
         self._titles: list[str] | None = [*leading, "recognized", "best scores"]

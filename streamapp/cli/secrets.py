@@ -10,7 +10,7 @@ from streamapp.cli.decorators import Command, Decorator, option, together
 
 
 def secret_option(flag: str, meaning: str) -> Decorator:
-    """The flag and its variable, and a second pair that names a file. The command gets one value."""
+    """An option for a secret, with a second that names a file which holds it. The command gets one value."""
     name = flag.removeprefix("--").replace("-", "_")
 
     def decorate(function: Command) -> Command:

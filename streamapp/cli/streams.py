@@ -66,10 +66,11 @@ def publish(source: ModelSource, name: str, settings: Settings) -> None:
     import asyncio
 
     from streamapp.models import publisher
-    from streamapp.models.records import MODEL_NAME
+    from streamapp.models.records import MODEL_NAME, check_runs_on_workers
 
     if not MODEL_NAME.fullmatch(name):
         raise click.BadParameter("use up to 100 letters, digits, '.', '_' and '-'", param_hint="--name")
+    check_runs_on_workers(source.method)  # Before the work of compiling.
     model = source.compile()
     asyncio.run(publisher.publish(settings, name, model))
     log.info("published %s: %s", name, summary(model))
@@ -131,8 +132,8 @@ def send(trace: str, model: str | None, agent: str | None, max_event_bytes: int,
     """
     import asyncio
 
-    from streamapp import sender
     from streamapp.cli.traces import STDIN, open_trace
+    from streamapp.traffic import sender
 
     lines = open_trace(trace, Limits(max_event_bytes=max_event_bytes))
     sent = asyncio.run(sender.send(settings, lines, model, agent, live=trace == STDIN))
@@ -161,7 +162,7 @@ def watch(
 
     import orjson
 
-    from streamapp import watcher
+    from streamapp.traffic import watcher
 
     async def follow() -> None:
         table = ResultTable({"agent": 14, "model": 12, "step": 4}, 16)

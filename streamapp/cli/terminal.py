@@ -13,14 +13,14 @@ _LIBRARIES = ("aiokafka", "faust", "mode", "asyncio", "streamapp.worker.faust_pa
 
 
 def printable(text: str) -> str:
-    """Control characters, line breaks and direction marks as escapes."""
+    """The text with control characters, line breaks and direction marks as escapes."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def write_line(line: str | bytes) -> None:
-    """Flushed at once, since the reader may be waiting for it. JSON comes as bytes and is always UTF-8."""
+    """Prints a line to stdout at once, since its reader may be waiting. JSON comes as bytes and is always UTF-8."""
     if isinstance(line, str):
         line = line.encode(sys.stdout.encoding, "backslashreplace")
     sys.stdout.buffer.write(line + b"\n")
@@ -34,10 +34,12 @@ def interrupt_on_sigterm() -> None:
 
 
 def draws_bars() -> bool:
+    """Whether progress bars suit stderr: it is a terminal, and the log is not JSON."""
     return sys.stderr.isatty() and not any(isinstance(h.formatter, _JsonFormatter) for h in logging.root.handlers)
 
 
 def set_up_logging(level: str, *, as_json: bool = False) -> None:
+    """Sends the log to stderr, as lines of text or JSON."""
     debug = level == "debug"
     handler = logging.StreamHandler(sys.stderr)
     text = _DebugFormatter("%(asctime)s %(levelname)s %(name)s: %(message)s") if debug else _LineFormatter()

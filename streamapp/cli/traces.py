@@ -11,7 +11,7 @@ STDIN = "-"
 
 
 def open_trace(origin: str | Document, limits: Limits) -> Iterator[TraceLine]:
-    """A file is read line by line, so it may have any size."""
+    """The observations of a file, a document or standard input. They are read line by line, so any size will do."""
     if isinstance(origin, Document):
         yield from read_trace(origin.stream(), origin.name, limits)
     elif origin == STDIN:

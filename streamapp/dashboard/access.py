@@ -20,6 +20,7 @@ _OPEN_PATHS = ("/static/style.css", "/static/icon.svg")
 
 
 def is_loopback(host: str) -> bool:
+    """Whether a host's name or address means this machine alone."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -27,6 +28,7 @@ def is_loopback(host: str) -> bool:
 
 
 def check_address(host: str, token: str | None) -> None:
+    """Raises InputError unless it is safe to listen on this host with this token."""
     if token is None and not is_loopback(host):
         raise InputError(f"--host {host} lets other machines in, so it needs a token. Set GOALSTREAM_TOKEN or --token")
     if token is not None and len(token) < MIN_TOKEN_LENGTH:
@@ -34,6 +36,8 @@ def check_address(host: str, token: str | None) -> None:
 
 
 def guard(token: str | None) -> Middleware:
+    """The middleware that lets in only those who may see the dashboard."""
+
     @web.middleware
     async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
         # Another site can point a name of its own at 127.0.0.1, and would then be allowed to read our answers.

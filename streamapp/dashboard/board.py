@@ -2,22 +2,22 @@
 
 import heapq
 from collections import Counter, OrderedDict, deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from goalrec import Model
-from goalrec.errors import excerpt
-from streamapp.dashboard import history
+from goalrec.basics.errors import excerpt
+from goalrec.model.compiled import CompiledModel
+from streamapp.dashboard import trail
 from streamapp.dashboard.tallies import Tallies
-from streamapp.results import parse_result
-from streamapp.truth import truth_in
+from streamapp.traffic.results import parse_result
+from streamapp.traffic.truth import truth_in
 
 Key = tuple[str, str]
 """The agent's id and its model."""
 
-_SHARED_HISTORY_BYTES = 160 * 2**20
-_AGENT_HISTORY_BYTES = 2**16
+_SHARED_TRAIL_BYTES = 160 * 2**20
+_AGENT_TRAIL_BYTES = 2**16
 _CURRENT_BYTES = 160 * 2**20
 _WATCHED = 200
 _LETTERS = 100
@@ -27,8 +27,10 @@ _REPEAT_SECONDS = 900
 
 @dataclass(slots=True)
 class Agent:
+    """One agent as the dashboard knows it: its latest result, and its earlier steps in packed form."""
+
     result: bytes
-    history: bytes
+    trail: bytes
     goal: str | None
     """The one recognized goal, or None if several tie."""
     lead: float
@@ -41,6 +43,8 @@ class Agent:
 
 @dataclass
 class Status:
+    """How the dashboard's reading of Kafka is getting on."""
+
     state: Literal["connecting", "waiting", "catching-up", "live", "broker-down"] = "connecting"
     detail: str = ""
     behind: int = 0
@@ -48,9 +52,11 @@ class Status:
 
 
 class Board:
-    def __init__(self, max_agents: int, history_bytes: int = _SHARED_HISTORY_BYTES) -> None:
+    """The agents, models, tallies and dead letters that the views show."""
+
+    def __init__(self, max_agents: int, trail_bytes: int = _SHARED_TRAIL_BYTES) -> None:
         self.status = Status()
-        self.models: Mapping[str, Model] = {}
+        self.models: Mapping[str, CompiledModel] = {}
         self.descriptions: dict[str, dict[str, Any]] = {}
         self.agents = OrderedDict[Key, Agent]()
         """The one that was seen longest ago comes first."""
@@ -61,7 +67,7 @@ class Board:
         self.split: dict[Key, tuple[int, int]] = {}
         """The latest few agents whose observations came from more than one partition."""
         self._max_agents = max_agents
-        self._history_bytes = history_bytes
+        self._trail_bytes = trail_bytes
         self._current_bytes = 0
         self._watched: dict[Key, None] = {}
         self._names: dict[str, str] = {}
@@ -69,7 +75,7 @@ class Board:
         """None once an agent is forgotten, until the order is next asked for."""
 
     def take_result(self, value: bytes | None, time: float) -> None:
-        """`time` is the record's, in seconds since 1970."""
+        """Takes in a record of the goals topic. `time` is the record's, in seconds since 1970."""
         result = parse_result(value)
         if result is None or value is None or not 0 <= time < 2**32:
             self.skipped["unreadable"] += 1
@@ -88,18 +94,18 @@ class Board:
             self.skipped["repeated"] += 1
             return
         elif step > 1 or step > old.step:
-            steps = old.history if step > old.step else history.before(old.history, step)
+            steps = old.trail if step > old.step else trail.before(old.trail, step)
         if old is not None:
             self._uncount(old, tallies)
             self.agents.move_to_end(key)
 
         steps += tallies.packer.pack(result, int(time))
-        share = min(_AGENT_HISTORY_BYTES, self._history_bytes // (len(self.agents) + 1))
-        if len(steps) > share and (key not in self._watched or len(steps) > _AGENT_HISTORY_BYTES):
-            steps = history.newest(steps, _AGENT_HISTORY_BYTES if key in self._watched else share * 7 // 8)
+        share = min(_AGENT_TRAIL_BYTES, self._trail_bytes // (len(self.agents) + 1))
+        if len(steps) > share and (key not in self._watched or len(steps) > _AGENT_TRAIL_BYTES):
+            steps = trail.newest(steps, _AGENT_TRAIL_BYTES if key in self._watched else share * 7 // 8)
         goal, lead = None, 0.0
         if len(goals) == 1:
-            goal, scores = self._shared(goals[0]), sorted(result["scores"].values())
+            goal, scores = self._shared(goals[0]), sorted(self._competing_scores(result))
             lead = scores[-1] - scores[-2] if len(scores) > 1 else 0.0
         self.agents[key] = Agent(
             value, steps, goal, lead, step, time, self._shared(result["version"]), partition, offset
@@ -114,7 +120,7 @@ class Board:
             self._forget_oldest()
 
     def take_letter(self, agent: bytes | None, value: bytes | None, about: Mapping[str, Any], time: float) -> None:
-        """`about` has the reason, the detail and the source."""
+        """Takes in a dead letter. `about` has its reason, detail and source."""
         reason = excerpt(about["reason"], 40)
         if any(letter["source"] == about["source"] and letter["reason"] == reason for letter in self.letters):
             self.skipped["repeated"] += 1
@@ -127,23 +133,35 @@ class Board:
         self.letter_reasons[reason if reason in self.letter_reasons or len(self.letter_reasons) < 20 else "other"] += 1
 
     def watch(self, key: Key) -> None:
-        """Someone is looking at this agent, so it keeps more steps than its share."""
+        """Notes that someone is looking at this agent, which then keeps more steps than its share."""
         _remember(self._watched, key, None, _WATCHED)
 
     def keys_in_order(self) -> list[Key]:
+        """The agents' keys, sorted."""
         if self._in_order is None:
             self._in_order = list(self.agents)
         self._in_order.sort()  # Quick where all but the newest are in order.
         return self._in_order
 
     def trim_idle(self) -> None:
-        """Agents that have fallen silent keep the steps of a time when shares were larger. Call this now and then."""
-        excess = sum(len(agent.history) for agent in self.agents.values()) - self._history_bytes
-        share = self._history_bytes // max(1, len(self.agents))
+        """Cuts the longest trails down to their share. Call it now and then.
+
+        An agent that has fallen silent would otherwise keep the steps of a time when shares were larger.
+        """
+        excess = sum(len(agent.trail) for agent in self.agents.values()) - self._trail_bytes
+        share = self._trail_bytes // max(1, len(self.agents))
         if excess > 0:
-            for key, agent in heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].history)):
+            for key, agent in heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].trail)):
                 if key not in self._watched:
-                    agent.history = history.newest(agent.history, share)
+                    agent.trail = trail.newest(agent.trail, share)
+
+    def _competing_scores(self, result: Mapping[str, Any]) -> Iterable[float]:
+        """A result's scores, without those of unreachable goals that lose whatever their scores are."""
+        scores: dict[str, float] = result["scores"]
+        model = self.models.get(result["model"])
+        if model is None or not model.unreachable or result["goals"][0] in model.unreachable:
+            return scores.values()
+        return [score for goal, score in scores.items() if goal not in model.unreachable]
 
     def _note_new(self, key: Key) -> None:
         if self._in_order is not None:

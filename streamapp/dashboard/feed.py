@@ -9,14 +9,14 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from streamapp.dashboard.board import Board, Status
-from streamapp.dead_letter_office import read_letter
 from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.metadata import identify
 from streamapp.kafka.topics import Topic, find_topic
 from streamapp.models.catalog import Catalog, ModelLog
+from streamapp.operations.dead_letter_office import read_letter
 from streamapp.settings import Settings
-from streamapp.tasks import until_one_ends
+from streamapp.system.tasks import until_one_ends
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +32,8 @@ class _TopicsChanged(Exception):
 
 
 class Feed:
+    """Reads results, dead letters and models from Kafka into a board."""
+
     def __init__(self, board: Board, settings: Settings, recent: int) -> None:
         """`recent` is how many of the results from before the start to read."""
         self._board = board
@@ -41,6 +43,7 @@ class Feed:
         """By the topic's id, so that a topic that was made anew is read anew."""
 
     async def run(self) -> NoReturn:
+        """Keeps the board filled until it is cancelled."""
         while True:
             try:
                 await self._follow()
@@ -115,7 +118,7 @@ class Feed:
             await asyncio.sleep(_CHECK_EVERY)
 
     async def _check(self, admin: Any, consumer: Any, asker: Any, topics: list[Topic], read: asyncio.Event) -> NoReturn:
-        """A consumer waits in silence for brokers that are gone, so someone has to ask."""
+        """Keeps asking whether the brokers are there, since a consumer would wait for them in silence."""
         partitions, earlier_ends = list(consumer.assignment()), None
         while True:
             async with asyncio.timeout(_ANSWER_TIMEOUT):

@@ -9,12 +9,12 @@ import orjson
 from aiohttp import web
 
 from goalrec import InputError
-from goalrec.errors import excerpt
+from goalrec.basics.errors import excerpt
 from streamapp.dashboard.access import STATIC, check_address, guard
 from streamapp.dashboard.board import Board
 from streamapp.dashboard.views import VIEWS, NotFoundError, Query
 from streamapp.settings import WebSettings
-from streamapp.web import listening
+from streamapp.system.web import listening
 
 MAX_STREAMS = 200
 _PAGES = ("/", "/agent", "/models", "/dead-letters")
@@ -32,7 +32,7 @@ _HEADERS = {
 
 @asynccontextmanager
 async def serving(board: Board, settings: WebSettings) -> AsyncIterator[str]:
-    """Yields the page's address."""
+    """Serves the dashboard until the block ends, and yields the page's address."""
     check_address(settings.host, settings.token)
     routes = _Routes(board)
     app = web.Application(middlewares=[guard(settings.token)], client_max_size=2**12)
@@ -61,7 +61,7 @@ class _Routes:
         return web.Response(status=status, body=body, content_type="application/json")
 
     async def events(self, request: web.Request) -> web.StreamResponse:
-        """Each event is a whole view as it is now. So nothing is queued, and a slow reader only sees fewer of them."""
+        """Streams the views. Each event is a whole view, so nothing is queued, and a slow reader only sees fewer."""
         names = list(dict.fromkeys(["status", *filter(None, request.query.get("views", "").split(","))]))
         if unknown := [name for name in names if name not in VIEWS]:
             return web.Response(status=400, body=self._render(unknown[0], {})[1], content_type="application/json")

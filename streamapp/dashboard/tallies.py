@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from streamapp.dashboard.history import Packer
-from streamapp.truth import Truth
+from streamapp.dashboard.trail import Packer
+from streamapp.traffic.truth import Truth
 
 _RATE_SECONDS = 5
 _KEPT_SECONDS = 60
@@ -13,6 +13,8 @@ _QUARTERS = 4
 
 
 class Tallies:
+    """Counts of one model's agents by goal, of its results by second, and of how often simulated goals were found."""
+
     def __init__(self, model: str) -> None:
         self.model = model
         self.packer = Packer()
@@ -43,6 +45,7 @@ class Tallies:
             del self.heading[goal]
 
     def judge(self, truth: Truth, recognized: Sequence[str]) -> None:
+        """Counts how right one result of a simulated agent was."""
         if 0 < truth.done <= truth.total:
             quarter = (_QUARTERS * truth.done - 1) // truth.total
             self._judged[quarter] += 1
@@ -55,7 +58,7 @@ class Tallies:
         return sum(seconds[-_RATE_SECONDS:]) / _RATE_SECONDS, seconds
 
     def accuracy(self) -> dict[str, Any] | None:
-        """None unless some agents are simulated."""
+        """The precision on simulated agents, in all and by quarter of their plans. None if there are no such agents."""
         if not (judged := sum(self._judged)):
             return None
         quarters = [round(right / n, 4) if n else None for right, n in zip(self._right, self._judged, strict=True)]

@@ -8,16 +8,17 @@ from typing import Any
 
 import orjson
 
-from goalrec import Explanation, InputError, Model
-from goalrec.errors import excerpt
-from goalrec.explanation import explain
-from goalrec.inspection import describe
-from goalrec.observation import Observation
-from goalrec.step import advance
+from goalrec import Explanation, InputError
+from goalrec.basics.errors import excerpt
+from goalrec.basics.observation import Observation
+from goalrec.model.compiled import CompiledModel
+from goalrec.model.inspection import describe
+from goalrec.recognition.explanation import explain
+from goalrec.recognition.step import advance
 from streamapp.dashboard.board import Agent, Board, Key
-from streamapp.dashboard.history import Step
 from streamapp.dashboard.tallies import Tallies
-from streamapp.truth import truth_in
+from streamapp.dashboard.trail import Step
+from streamapp.traffic.truth import truth_in
 
 Query = Mapping[str, str]
 
@@ -36,6 +37,7 @@ class NotFoundError(InputError):
 
 
 def status(board: Board, query: Query) -> dict[str, Any]:
+    """The state of the connection to Kafka, and the board's totals."""
     split = [{"agent": a, "model": model, "partitions": partitions} for (a, model), partitions in board.split.items()]
     return {
         **asdict(board.status),
@@ -48,10 +50,11 @@ def status(board: Board, query: Query) -> dict[str, Any]:
 
 
 def fleet(board: Board, query: Query) -> dict[str, Any]:
+    """For each model, its agents by goal and its rate of results."""
     listed = []
     for name in sorted({*board.models, *board.tallies}):
         tallies, model = board.tallies.get(name) or Tallies(name), board.models.get(name)
-        heading = dict.fromkeys(model.scorer.goals if model else (), 0) | dict(tallies.heading)
+        heading = dict.fromkeys(model.goals if model else (), 0) | dict(tallies.heading)
         rate, per_second = tallies.rates(time.time())
         listed.append(
             {
@@ -70,6 +73,7 @@ def fleet(board: Board, query: Query) -> dict[str, Any]:
 
 
 def agents(board: Board, query: Query) -> dict[str, Any]:
+    """One page of the agents that match a search."""
     offset, limit = _number(query, "offset", 0, 10**9), _number(query, "limit", 50, _MAX_PAGE)
     order, known = query.get("sort") or "agent", board.agents
     if order.removeprefix("-") not in ("agent", *_ORDERS):
@@ -93,14 +97,16 @@ def agents(board: Board, query: Query) -> dict[str, Any]:
 
 
 def result(board: Board, query: Query) -> Any:
+    """One agent's latest result, as the worker wrote it."""
     return orjson.loads(_find(board, query)[1].result)
 
 
 def agent(board: Board, query: Query) -> dict[str, Any]:
+    """One agent's steps, and the explanation for a goal."""
     key, found = _find(board, query)
     board.watch(key)
     current, model = orjson.loads(found.result), board.models.get(key[1])
-    steps = list(board.tallies[key[1]].packer.unpack(found.history))
+    steps = list(board.tallies[key[1]].packer.unpack(found.trail))
     goal = query.get("goal") or current["goals"][0]
     observed = [step for step in steps if step.step and step.observation is not None]
     truth = truth_in(current.get("id"))
@@ -109,12 +115,13 @@ def agent(board: Board, query: Query) -> dict[str, Any]:
         "result": current,
         "steps": [step._asdict() for step in steps],
         "complete": len(observed) == found.step,
-        "explanation": asdict(_explained(model, observed, goal)) if model and goal in model.scorer.goals else None,
+        "explanation": asdict(_explained(model, observed, goal)) if model and goal in model.goals else None,
         "true_goal": truth and truth.goal,
     }
 
 
 def models(board: Board, query: Query) -> dict[str, Any]:
+    """Each published model's goals and telling facts."""
     # Kept for as long as the version is published, since describing a large model takes a while.
     board.descriptions = {
         model.version: board.descriptions.get(model.version) or describe(model, _TELLING_FACTS)
@@ -125,6 +132,7 @@ def models(board: Board, query: Query) -> dict[str, Any]:
 
 
 def dead_letters(board: Board, query: Query) -> dict[str, Any]:
+    """The newest dead letters, and how many there were for each reason."""
     return {"reasons": dict(board.letter_reasons.most_common()), "letters": list(reversed(board.letters))}
 
 
@@ -148,11 +156,11 @@ def _find(board: Board, query: Query) -> tuple[Key, Agent]:
     return key, board.agents[key]
 
 
-def _explained(model: Model, steps: Iterable[Step], goal: str) -> Explanation:
-    """The worker's state is not on any topic that we read, so the steps are played again."""
+def _explained(model: CompiledModel, steps: Iterable[Step], goal: str) -> Explanation:
+    """The explanation for a goal, from playing the steps again: the worker's state is on no topic that we read."""
     state = model.scorer.new_state()
     seen: list[Observation] = [("action" if isinstance(s.observation, str) else "facts", s.observation) for s in steps]
-    advance(model.scorer, [(state, observation) for observation in seen])
+    advance(model, [(state, observation) for observation in seen])
     return explain(model, state, goal, _REASONS)
 
 

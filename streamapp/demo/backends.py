@@ -17,17 +17,17 @@ from typing import NamedTuple
 import orjson
 
 from streamapp.broker.node import running_broker
-from streamapp.children import running
 from streamapp.dashboard.board import Board, Status
 from streamapp.dashboard.feed import Feed
 from streamapp.demo.scenario import Scenario
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.models.publisher import publish
-from streamapp.ports import LOOPBACK, free_port
 from streamapp.settings import Settings
-from streamapp.simulator import Event
-from streamapp.tasks import until_one_ends
+from streamapp.system.children import running
+from streamapp.system.ports import LOOPBACK, free_port
+from streamapp.system.tasks import until_one_ends
+from streamapp.traffic.simulator import Event
 from streamapp.worker.batch import BatchStep
 from streamapp.worker.changelog import PartitionTable
 
@@ -49,10 +49,13 @@ class _Record:
 
 
 class LocalCluster(NamedTuple):
+    """The demo's own broker and workers, with each process's log."""
+
     settings: Settings
     logs: dict["subprocess.Popen[bytes]", Path]
 
     def check(self) -> None:
+        """Raises ServiceError if one of the processes has ended."""
         for process, path in self.logs.items():
             if process.poll() is not None:
                 last = path.read_text(errors="replace").strip().rpartition("\n")[2]
@@ -61,6 +64,7 @@ class LocalCluster(NamedTuple):
 
 @asynccontextmanager
 async def embedded(board: Board, scenario: Scenario) -> AsyncIterator[Send]:
+    """Yields a `Send` that answers events in this process, with the worker's batch step."""
     board.models, board.status = scenario.models, Status("live")
     step, table, offsets = BatchStep(scenario.models), PartitionTable(), count()
 
@@ -81,7 +85,7 @@ async def embedded(board: Board, scenario: Scenario) -> AsyncIterator[Send]:
 
 @contextmanager
 def local_cluster(scenario: Scenario) -> Iterator[LocalCluster]:
-    """A broker with the scenario's models, and workers. All of it is gone afterwards."""
+    """Runs a broker with the scenario's models, and workers, until the block ends. Nothing is left behind."""
     settings = Settings(brokers=f"{LOOPBACK}:{(port := free_port())}", partitions=_PARTITIONS, wait=30)
     # The user's own settings are for the user's own cluster.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("GOALSTREAM_")}
@@ -106,6 +110,7 @@ def local_cluster(scenario: Scenario) -> Iterator[LocalCluster]:
 
 @asynccontextmanager
 async def through(cluster: LocalCluster, board: Board) -> AsyncIterator[Send]:
+    """Yields a `Send` that produces to the cluster, whose results come back to the board."""
     settings = cluster.settings
     feeding = asyncio.create_task(until_one_ends(Feed(board, settings, recent=10**9).run()))
     try:

@@ -12,8 +12,8 @@ from streamapp.dashboard.board import Board
 from streamapp.dashboard.server import serving
 from streamapp.demo.backends import LocalCluster, embedded, local_cluster, through
 from streamapp.demo.scenario import Scenario
-from streamapp.ports import LOOPBACK, check_port_is_free
 from streamapp.settings import WebSettings
+from streamapp.system.ports import LOOPBACK, check_port_is_free
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _LAST_RESULTS_TIMEOUT = 15
 
 
 def run_demo(web: WebSettings, agents: int, seed: int, seconds: float | None, *, kafka: bool) -> Board:
-    """Returns the board as it stood at the end."""
+    """Simulates agents and serves the dashboard. Returns the board as it stood at the end."""
     check_address(web.host, web.token)
     if web.host == LOOPBACK:
         check_port_is_free(web.port, "--port")  # Before Kafka has taken its time to start.

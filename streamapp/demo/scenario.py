@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from itertools import count
 
-from goalrec import Model
-from goalrec.compiler import read_task
-from goalrec.reading.source import read_source
-from goalrec.recipe import Recipe
-from goalrec.simulation.trips import plan_routes
-from streamapp.bundled import resolve_source
+from goalrec.grounding.problem import Problem
+from goalrec.model.compiled import CompiledModel
+from goalrec.model.recipe import Recipe
+from goalrec.simulation.routes import plan_routes
+from streamapp.demo.examples import resolve_source
 from streamapp.settings import DETOURS, MISSED, PLAN_SECONDS
-from streamapp.simulator import Crowd, Event
+from streamapp.traffic.simulator import Crowd, Event
 
 _AGENTS_OF = {"warehouse": "robot", "home": "resident"}
 _SECONDS_A_STEP = 2.5
@@ -25,19 +24,22 @@ _FAULTS = (
 
 
 class Scenario:
+    """The example models, each with a crowd of simulated agents."""
+
     def __init__(self, agents: int, seed: int) -> None:
-        self.models: dict[str, Model] = {}
+        self.models: dict[str, CompiledModel] = {}
         self.rate = agents / _SECONDS_A_STEP
         self.head_start = agents * _STEPS_BEFORE_THE_START
         """This many events come at once, so that the page opens on agents at every stage of their trips."""
         self._crowds = []
         for index, (name, prefix) in enumerate(_AGENTS_OF.items()):
-            task = read_task(read_source(resolve_source(f"example:{name}")))[1]
-            self.models[name] = Recipe().model(task)[0]
+            problem = Problem(resolve_source(f"example:{name}"))
+            self.models[name] = Recipe().model(problem)[0]
             crowd = Crowd(agents=(agents + 1 - index) // 2, agent_prefix=prefix, detours=DETOURS, missed=MISSED)
-            self._crowds.append(crowd.events(name, plan_routes(task, seed, PLAN_SECONDS), seed))
+            self._crowds.append(crowd.events(name, plan_routes(problem.task, seed, PLAN_SECONDS), seed))
 
     def events(self) -> Iterator[Event]:
+        """The crowds' observations in turn, without end, and now and then a faulty one."""
         for number in count():
             if not number % _FAULT_EVERY:
                 yield "faulty-sensor", _FAULTS[number // _FAULT_EVERY % len(_FAULTS)]

@@ -13,7 +13,7 @@ _OFFSET_AND_LENGTH = struct.Struct(">qi")
 
 
 class Batches:
-    """aiokafka's C parser, with the bytes kept for a second reading."""
+    """The record batches of a fetch, read by aiokafka's C parser, with the bytes kept for a second reading."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data
@@ -22,7 +22,7 @@ class Batches:
 
 
 class LenientBatches:
-    """Those that reach past `offset`, through aiokafka's slower parser in Python."""
+    """The batches of a fetch that reach past `offset`, read by aiokafka's slower parser in Python."""
 
     def __init__(self, data: bytes, offset: int) -> None:
         self._batches = []

@@ -30,11 +30,12 @@ class UnreachableError(ServiceError):
 
 
 def is_denial(error: BaseException) -> bool:
+    """Whether the error is Kafka's refusal for lack of an ACL."""
     return isinstance(error, KafkaError) and "AuthorizationFailed" in type(error).__name__
 
 
 def explained(error: Exception) -> str:
-    """For the user, whatever the error is."""
+    """A message for the user about any error, also one that we did not expect."""
     if is_denial(error):
         kind = re.sub("(?<=.)(?=[A-Z])", " ", type(error).__name__.partition("Authorization")[0]).lower()
         return f"Kafka denies us the {' '.join([kind, *map(str, error.args)])}. {ACL_ADVICE}"
@@ -44,6 +45,7 @@ def explained(error: Exception) -> str:
 
 
 def new_consumer(settings: Settings, **options: Any) -> Consumer:
+    """A consumer that is not started yet. It reads committed records only, and commits nothing by itself."""
     defaults = {
         "enable_auto_commit": False,
         "auto_offset_reset": "earliest",
@@ -70,6 +72,7 @@ def producer(settings: Settings, **options: Any) -> Any:
 
 
 def admin(settings: Settings) -> Any:
+    """A started admin client, as a context manager."""
     return _started(settings, lambda: AIOKafkaAdminClient(**_connection(settings)), AIOKafkaAdminClient.close)
 
 
@@ -83,6 +86,7 @@ def _connection(settings: Settings) -> dict[str, Any]:
 
 
 async def stop_producer(client: AIOKafkaProducer) -> None:
+    """Closes a producer within seconds, even if its brokers are gone."""
     # Callers await what they need delivered. Whatever is left would be retried for ever with no broker.
     with suppress(TimeoutError, KafkaError):
         await asyncio.wait_for(client.stop(), 2)

@@ -27,6 +27,8 @@ class Fetched(Protocol):
 
 
 class _Records(PartitionRecords):  # type: ignore[misc]
+    """One partition's share of a fetch, read without aiokafka's faults and copies."""
+
     _records: Batches | LenientBatches
 
     def tolerant(self) -> Iterator[Fetched]:
@@ -52,7 +54,7 @@ class _Records(PartitionRecords):  # type: ignore[misc]
 
 
 class _Buffers(OrderedDict[Any, Any]):
-    """The fetcher names its classes outright, so where it stores a response is the one place to swap them."""
+    """Where the fetcher stores responses. It names its classes outright, so this is the one place to swap them."""
 
     def __setitem__(self, tp: Any, result: Any) -> None:
         if isinstance(result, FetchResult):
@@ -63,6 +65,8 @@ class _Buffers(OrderedDict[Any, Any]):
 
 
 class Consumer(AIOKafkaConsumer):  # type: ignore[misc]
+    """aiokafka's consumer, reading through `_Records`, and with a `stop` that cannot hang."""
+
     async def start(self) -> None:
         await super().start()
         self._fetcher._records = _Buffers()

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 class LogReader:
-    """Goes by position and not by last record, which a compacted or transactional log may lack at its end."""
+    """Reads topics to their end. It goes by position, since a compacted or transactional log may end in no record."""
 
     def __init__(self, consumer: Any) -> None:
         self.ends: dict[int, int] = {}
@@ -28,7 +28,7 @@ class LogReader:
         return (await _ask(self._consumer.beginning_offsets, topic, [partition]))[partition]
 
     async def read(self, topic: str, positions: dict[int, int]) -> AsyncIterator[tuple[TopicPartition, list[Fetched]]]:
-        """What each partition holds from its position up to its present end. Updates `positions` as it goes."""
+        """Yields what each partition holds from its position to its present end, and moves `positions` on."""
         ends = self.ends = await self.end_offsets(topic, list(positions))
         behind = [TopicPartition(topic, p) for p, position in positions.items() if position < ends[p]]
         if not behind:
@@ -47,7 +47,7 @@ class LogReader:
 
 
 async def _ask(request: Callable[[list[Any]], Any], topic: str, partitions: list[int]) -> dict[int, int]:
-    """Waits for as long as the brokers are away."""
+    """Makes a request for offsets, again and again for as long as the brokers are away."""
     while partitions:
         try:
             offsets = await request([TopicPartition(topic, partition) for partition in partitions])

@@ -57,12 +57,14 @@ class _Request(Request[_RequestStruct]):  # type: ignore[misc]
 
 
 class Identity(NamedTuple):
+    """A topic's id and its number of partitions."""
+
     id: str
     partitions: int
 
 
 async def identify(admin: Any, *names: str) -> dict[str, Identity]:
-    """Of those topics that exist. Asking creates none."""
+    """The identities of those of the topics that exist. Asking creates none."""
     try:
         response = await admin._send_request(_Request(names))
     except NotImplementedError:

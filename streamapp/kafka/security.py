@@ -21,6 +21,7 @@ class RefusedError(ServiceError):
 
 
 def client_options(security: Security) -> dict[str, Any]:
+    """The arguments that make an aiokafka client connect with these settings."""
     return {
         "security_protocol": security.protocol.upper(),
         "ssl_context": _context(security) if security.protocol.endswith("ssl") else None,
@@ -31,7 +32,7 @@ def client_options(security: Security) -> dict[str, Any]:
 
 
 async def diagnose(brokers: str, security: Security) -> str:
-    """aiokafka reports every failure to start alike, so this connects once more to see the cause.
+    """Finds out why a client could not start, by connecting once more: aiokafka reports every failure alike.
 
     Raises RefusedError for a cause that is certain and lasting. Otherwise it returns a hint, or nothing.
     """
@@ -72,7 +73,7 @@ async def _probe(host: str, port: int, security: Security) -> str:
 
 @cache
 def _context(security: Security) -> ssl.SSLContext:
-    """With no --ssl-ca, the system's authorities are trusted. Host names are always checked."""
+    """The TLS context. With no --ssl-ca, the system's authorities are trusted. Host names are always checked."""
     try:
         context = ssl.create_default_context(cafile=security.ssl_ca)
     except OSError as error:

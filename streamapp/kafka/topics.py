@@ -24,6 +24,8 @@ _CHANGELOG = {"segment.bytes": str(16 * 2**20), **_COMPACTED, **_ROOMY}
 
 
 class Topic(NamedTuple):
+    """A topic as it exists on the brokers."""
+
     name: str
     id: str
     partitions: int
@@ -32,6 +34,8 @@ class Topic(NamedTuple):
 
 
 class Topics(NamedTuple):
+    """The five topics of one prefix."""
+
     observations: Topic
     goals: Topic
     changelog: Topic
@@ -40,7 +44,7 @@ class Topics(NamedTuple):
 
 
 async def ensure_topics(settings: Settings, *, copartitioned: bool = True) -> Topics:
-    """Create what is missing, and refuse what would lose data."""
+    """Creates the topics that are missing, and raises ServiceError if one that exists would lose data."""
     deadline = time.monotonic() + settings.wait
     while True:
         try:
@@ -64,6 +68,7 @@ async def ensure_topics(settings: Settings, *, copartitioned: bool = True) -> To
 
 
 def compaction_command(settings: Settings, topic: str, policy: str) -> str:
+    """The Kafka command that gives a topic this cleanup policy, for a message to the user."""
     return (
         f"kafka-configs.sh --bootstrap-server {settings.brokers} --alter --topic {topic}"
         f" --add-config cleanup.policy={policy}"
@@ -71,6 +76,7 @@ def compaction_command(settings: Settings, topic: str, policy: str) -> str:
 
 
 def check_copartitioned(settings: Settings, observations: int, changelog: int) -> None:
+    """Raises ServiceError unless the observations and the changelog have as many partitions."""
     if observations != changelog:
         raise ServiceError(
             f"{settings.observations_topic} has {observations} partitions and {settings.changelog_topic} has"
@@ -80,6 +86,7 @@ def check_copartitioned(settings: Settings, observations: int, changelog: int) -
 
 
 def recreated_input(name: str) -> ServiceError:
+    """The error for an observations topic that is not the one which the stored positions refer to."""
     return ServiceError(
         f"{name} was recreated, so the stored positions do not apply to it. Stop all workers, then run:"
         " goalstream reprocess. With --keep-agents, agents continue where they were"
@@ -87,6 +94,7 @@ def recreated_input(name: str) -> ServiceError:
 
 
 async def find_topic(admin: Any, name: str) -> Topic | None:
+    """The topic of this name, or None if there is none yet."""
     identity = (await identify(admin, name)).get(name)
     if identity is None:
         return None
@@ -114,6 +122,7 @@ async def _ensure_all(admin: Any, settings: Settings) -> Topics:
 
 
 async def require_topic(admin: Any, name: str) -> Topic:
+    """The topic of this name. Raises ServiceError if there is none."""
     topic = await find_topic(admin, name)
     if topic is None:
         raise ServiceError(f"there is no topic {name}. Check --prefix, or publish a model first")

@@ -40,7 +40,7 @@ class _Request(Request[_RequestStruct]):  # type: ignore[misc]
 
 
 async def may_lose_commits(admin: Any, node: int) -> bool:
-    """Asking needs no ACL."""
+    """Whether this broker is of a release that can lose a commit. Asking needs no ACL."""
     try:
         response = await admin._send_request(_Request(), node)
     except NotImplementedError:

@@ -33,6 +33,8 @@ _FINAL = (
 
 
 class Write(NamedTuple):
+    """Records for one partition of one topic."""
+
     topic: Topic
     partition: int
     records: Sequence[Record]
@@ -40,10 +42,12 @@ class Write(NamedTuple):
 
 
 def batch_bytes(topic: Topic) -> int:
+    """How large a batch for this topic may grow."""
     return min(2**20, topic.max_bytes // 2)
 
 
 def fits_compressed(record: Record, topic: Topic) -> bool:
+    """Whether the topic takes this record, compressed if need be."""
     key, value, headers = record
     # The padding stands for the two lengths that each header carries.
     pieces = [key, value, *(name.encode() + bytes(8) + (content or b"") for name, content in headers)]
@@ -53,7 +57,7 @@ def fits_compressed(record: Record, topic: Topic) -> bool:
 
 
 async def write(producer: Any, what: Write, *, transactional: bool = False) -> None:
-    """Returns once the broker has acknowledged every record. Raises ServiceError if it refuses one for good."""
+    """Sends the records and waits until all are acknowledged. Raises ServiceError if one is refused for good."""
     try:
         for batch in _batches(what, transactional):
             await (await producer.send_batch(batch, what.topic.name, partition=what.partition))
@@ -62,7 +66,7 @@ async def write(producer: Any, what: Write, *, transactional: bool = False) -> N
 
 
 class Transactions:
-    """One after another, on a transactional producer. After an error it has to be replaced by a new producer."""
+    """One producer's transactions, one after another. After an error, the producer has to be replaced."""
 
     def __init__(self, producer: Any) -> None:
         self._producer = producer
@@ -85,13 +89,14 @@ class Transactions:
             raise errors[0]
 
     async def commit(self) -> None:
-        """Only after `send` has been given at least one record."""
+        """Commits the open transaction, which `send` must have given at least one record."""
         async with asyncio.timeout(TRANSACTION_TIMEOUT):
             await self._producer.commit_transaction()
         self._is_open = False
 
 
 def refused(topic: str, error: Exception) -> ServiceError:
+    """The error to show for a write that Kafka has refused or never answered."""
     cause = "no acknowledgement in time" if isinstance(error, asyncio.TimeoutError) else type(error).__name__
     advice = f". {ACL_ADVICE}" if is_denial(error) else ""
     return ServiceError(f"Kafka did not accept a write to {topic}: {cause}{advice}")
@@ -99,7 +104,7 @@ def refused(topic: str, error: Exception) -> ServiceError:
 
 class _Batch(BatchBuilder):  # type: ignore[misc]
     def fill(self, records: Sequence[Record], start: int) -> int:
-        """Returns how many it took. It goes straight to the C builder, without the Python layers of `append`."""
+        """Takes as many records from `start` on as fit, and returns how many. It skips aiokafka's Python layers."""
         append, now, count = self._builder.append, int(time.time() * 1000), 0
         for key, value, headers in records[start:]:
             if append(count, now, key, value, headers) is None:

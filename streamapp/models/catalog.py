@@ -6,7 +6,8 @@ import math
 import time
 from collections import defaultdict
 
-from goalrec import InputError, Model
+from goalrec import InputError
+from goalrec.model.compiled import CompiledModel
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic
@@ -19,7 +20,7 @@ MAX_AGE = 0.2
 
 
 class ModelLog:
-    """The topic's latest value for each key, which is what compaction leaves."""
+    """A copy of the models topic: the latest value for each key, which is what compaction leaves."""
 
     def __init__(self, reader: LogReader, topic: Topic) -> None:
         self.records = defaultdict[str, dict[str, bytes]](dict)
@@ -31,6 +32,7 @@ class ModelLog:
         self._positions = dict.fromkeys(range(topic.partitions), 0)
 
     async def read_to_end(self) -> None:
+        """Brings the copy up to date."""
         before = None
         # Until it stands still: compaction may drop a record in favour of one beyond the end that we aimed for.
         while before != self._positions:
@@ -51,8 +53,10 @@ class ModelLog:
 
 
 class Catalog:
+    """The newest whole version of each published model, by name."""
+
     def __init__(self, model_log: ModelLog) -> None:
-        self.models: dict[str, Model] = {}
+        self.models: dict[str, CompiledModel] = {}
         self.revision = 0
         """Rises whenever `models` may have changed."""
         self._log = model_log

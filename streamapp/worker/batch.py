@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from goalrec import InputError, Limits, Model
-from goalrec.defaults import DEFAULT_MAX_SCORES
-from goalrec.errors import excerpt
-from goalrec.observation import NotJsonError, Observation, observation_from, parse_message
-from goalrec.relaxed_state import RelaxedState
-from goalrec.result_json import ResultEncoder
-from goalrec.step import advance
+from goalrec import InputError, Limits
+from goalrec.basics.errors import excerpt
+from goalrec.basics.limits import DEFAULT_MAX_SCORES
+from goalrec.basics.observation import NotJsonError, Observation, observation_from, parse_message
+from goalrec.model.compiled import CompiledModel
+from goalrec.recognition.result_json import ResultEncoder
+from goalrec.recognition.step import advance
+from goalrec.recognition.stored_state import StateCodec
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.writing import NO_HEADERS, Record
 from streamapp.worker.changelog import Changes, PartitionTable
@@ -25,26 +26,30 @@ _Event = tuple[int, bytes, str, dict[str, Any], Observation, Fetched]
 
 @dataclass
 class Output:
+    """All that one batch has to write."""
+
     results: list[Record] = field(default_factory=list)
     dead_letters: list[tuple[Fetched, Unusable]] = field(default_factory=list)
     changes: Changes = field(default_factory=dict)
 
 
 class BatchStep:
+    """A worker's whole work on a batch, from the records' bytes to the bytes to be written."""
+
     def __init__(
         self,
-        models: Mapping[str, Model],
+        models: Mapping[str, CompiledModel],
         max_scores: int = DEFAULT_MAX_SCORES,
         max_event_bytes: int = Limits.max_event_bytes,
     ) -> None:
-        """`models` may change between batches."""
+        """`models` are the published ones by name, and may change between batches."""
         self._models = models
         self._max_scores = max_scores
         self._max_event_bytes = max_event_bytes
-        self._encoders: dict[str, tuple[str, ResultEncoder]] = {}
+        self._coders: dict[str, tuple[str, StateCodec, ResultEncoder]] = {}
 
     def process(self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int) -> Output:
-        """Leaves the table as it is."""
+        """Answers the records from the agents' states in `table`. The caller applies the changes to it."""
         output = Output()
         offsets: list[int] = []
         by_model = self._decode(records, output)
@@ -56,6 +61,7 @@ class BatchStep:
         return output
 
     def _decode(self, records: Sequence[Fetched], output: Output) -> dict[str, list[_Event]]:
+        """Sorts the usable records by model, and adds a dead letter to `output` for each of the others."""
         by_model = defaultdict[str, list[_Event]](list)
         models, max_bytes = self._models, self._max_event_bytes
         for record in records:
@@ -86,12 +92,13 @@ class BatchStep:
     def _recognize(
         self, name: str, partition: int, events: list[_Event], table: PartitionTable, now: int, output: Output
     ) -> Sequence[int]:
-        """Returns the offsets of the results that it added."""
-        scorer, prefix = self._models[name].scorer, name.encode() + b"/"
+        """Adds the results and changed states of one model's events to `output`. Returns those results' offsets."""
+        prefix, (codec, encoder) = name.encode() + b"/", self._coders_of(name)
         offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
-        states: dict[bytes, RelaxedState] = {key: table.state(prefix + key, scorer) for key in dict.fromkeys(keys)}
-        outcomes = advance(scorer, zip(map(states.__getitem__, keys), observations, strict=True))
-        values = self._encoder(name).encode(outcomes, agents, messages, (partition, offsets))
+        distinct = dict.fromkeys(keys)
+        states = dict(zip(distinct, table.states(map(prefix.__add__, distinct), codec), strict=True))
+        outcomes = advance(self._models[name], zip(map(states.__getitem__, keys), observations, strict=True))
+        values = encoder.encode(outcomes, agents, messages, (partition, offsets))
         results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
 
         if len(results) < len(events):
@@ -102,16 +109,16 @@ class BatchStep:
             offsets = tuple(offset for offset, value in zip(offsets, values, strict=True) if value)
             states = {key: states[key] for key, value in zip(keys, values, strict=True) if value}
         if states:
-            output.changes |= table.facts_change(scorer)
-            output.changes |= {prefix + key: state.encode(now) for key, state in states.items()}
+            output.changes |= table.legend_change(codec)
+            output.changes.update(zip(map(prefix.__add__, states), codec.encode(states.values(), now), strict=True))
         output.results += results
         return tuple(offsets)
 
-    def _encoder(self, name: str) -> ResultEncoder:
+    def _coders_of(self, name: str) -> tuple[StateCodec, ResultEncoder]:
         model = self._models[name]
-        if name not in self._encoders or self._encoders[name][0] != model.version:
-            self._encoders[name] = model.version, ResultEncoder(model, name, self._max_scores)
-        return self._encoders[name][1]
+        if name not in self._coders or self._coders[name][0] != model.version:
+            self._coders[name] = model.version, StateCodec(model), ResultEncoder(model, name, self._max_scores)
+        return self._coders[name][1:]
 
 
 def _size_fault(key: bytes | None, value: bytes | None, max_bytes: int) -> Unusable:

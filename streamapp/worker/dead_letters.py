@@ -11,6 +11,8 @@ from streamapp.kafka.writing import Headers, Record, fits_compressed
 
 
 class Reason(StrEnum):
+    """The kinds of dead letter, as its header `reason` names them (docs/messages.md)."""
+
     NO_KEY = "no-key"
     NO_VALUE = "no-value"
     TOO_LARGE = "too-large"
@@ -22,16 +24,22 @@ class Reason(StrEnum):
 
 
 class Unusable(NamedTuple):
+    """Why one record gets no result: the kind, and the cause in words."""
+
     reason: Reason
     detail: str
 
     def headers(self, topics: Topics, partition: int, offset: int) -> Headers:
+        """The headers that we add to its dead letter."""
         source = {"topic": topics.observations.name, "partition": partition, "offset": offset}
         return [("reason", self.reason.encode()), ("detail", self.detail.encode()), ("source", orjson.dumps(source))]
 
 
 def dead_letter(record: Fetched, fault: Unusable, topics: Topics, partition: int) -> Record:
-    """The original key, value and headers, then ours. Write it compressed: its producer may have."""
+    """The dead letter for a record: its key, value and headers, then ours.
+
+    Write it compressed, since the original may have fitted its topic only that way.
+    """
     ours = fault.headers(topics, partition, record.offset)
     whole = record.key, record.value, [*record.headers, *ours]
     if fits_compressed(whole, topics.dead_letters):

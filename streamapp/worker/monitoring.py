@@ -13,7 +13,7 @@ from aiokafka.errors import KafkaError
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from streamapp.settings import Settings
-from streamapp.web import listening
+from streamapp.system.web import listening
 from streamapp.worker.faust_parts.app import WorkerApp
 from streamapp.worker.metrics import Metrics
 from streamapp.worker.watchdog import Watchdog
@@ -22,6 +22,8 @@ _LAG_TIMEOUT = 2
 
 
 class Monitor:
+    """Answers `/live`, `/ready`, `/status` and `/metrics` for one worker."""
+
     def __init__(self, settings: Settings, stuck_after: float) -> None:
         self.metrics = Metrics()
         self.watchdog = Watchdog(stuck_after)

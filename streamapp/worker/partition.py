@@ -59,6 +59,8 @@ class Shared:
 
 
 class PartitionOwner:
+    """The one writer of a partition's agents, from its restore until it fails or the partition moves."""
+
     def __init__(self, number: int, shared: Shared) -> None:
         self.number = number
         self.table = PartitionTable()
@@ -85,6 +87,7 @@ class PartitionOwner:
         return f"partition {self.number}"
 
     def accept(self, records: list[Fetched], next_offset: int) -> None:
+        """Queues fetched records. `next_offset` is where the next fetch will start."""
         if next_offset != self.accepted:
             self.started_at = next_offset if self.started_at is None else self.started_at
             self.waiting += records
@@ -92,11 +95,12 @@ class PartitionOwner:
             self._wake.set()
 
     def commit_soon(self) -> None:
+        """Asks for a commit without waiting for the commit interval."""
         self._hurry = True
         self._wake.set()
 
     def skip_lost(self, first: int, next_offset: int) -> None:
-        """Retention has deleted these offsets."""
+        """Moves past offsets that retention has deleted, with an error in the log and a dead letter."""
         topics = self._shared.topics
         detail = (
             f"OBSERVATIONS LOST: offsets {first} to {next_offset - 1} of {topics.observations.name}, partition"
@@ -108,13 +112,16 @@ class PartitionOwner:
         self.accept([], next_offset)
 
     def expire(self, idle_since: float, end_offset: int) -> None:
-        """Takes effect once the input is done up to `end_offset`, so that a backlog does not make an agent idle."""
+        """Asks to forget idle agents, once the input is done up to `end_offset`: a backlog makes no agent idle."""
         if self._expiry is None:
             self._expiry = end_offset, idle_since
             self._wake.set()
 
     async def run(self) -> None:
-        """Returns when the partition has to be taken anew, and raises ServiceError if that would not help."""
+        """Fences, restores and serves. Returns if the partition has to be taken anew.
+
+        Raises ServiceError if that would not help.
+        """
         settings = self._shared.settings
         self._shared.watchdog.busy(self)
         try:

@@ -26,6 +26,8 @@ _GATHER = 0.005
 
 
 class Pipeline:
+    """The owners of one worker's partitions. It hands them their records, and holds back fetching when they lag."""
+
     def __init__(self, shared: Shared, reader: LogReader, admin: Any) -> None:
         self.catalog = shared.catalog
         self.watchdog = shared.watchdog
@@ -43,7 +45,7 @@ class Pipeline:
         return any(task.done() for task in self._tasks.values())
 
     def assign(self, partitions: Collection[int], keep: bool, spawn: Callable[..., asyncio.Future[None]]) -> None:
-        """With `keep`, a partition that stays here goes on as it is, even in the middle of its restore."""
+        """Makes these the worker's partitions. With `keep`, one that stays goes on as it is, even in its restore."""
         for number, task in list(self._tasks.items()):
             if not keep or number not in partitions or task.done():
                 task.cancel()
@@ -55,16 +57,18 @@ class Pipeline:
         self._progress.set()
 
     def dispatch(self, fetched: Mapping[int, tuple[list[Fetched], int]]) -> None:
+        """Gives each owner its partition's fetched records and next offset."""
         for owner in self._working():
             if owner.number in fetched:
                 owner.accept(*fetched[owner.number])
 
     async def wait_for_room(self) -> None:
+        """Returns when it is time to fetch again."""
         await asyncio.sleep(_GATHER)
         await self._until(lambda: sum(len(owner.waiting) for owner in self._working()) < _MAX_WAITING)
 
     async def finish(self) -> None:
-        """Gives up after a while. What is unfinished then is fenced off and done again by the next owner."""
+        """Waits a while for all that was accepted to be committed. What is not, the next owner does again."""
         for owner in self._working():
             owner.commit_soon()
         with suppress(TimeoutError):
@@ -72,6 +76,7 @@ class Pipeline:
                 await self._until(lambda: all(owner.done == owner.accepted for owner in self._working()))
 
     def done_offsets(self) -> dict[int, int]:
+        """For each partition, the offset below which all is committed."""
         return {number: owner.done for number, owner in self.owners.items() if owner.done is not None}
 
     async def check_topics(self) -> None:
@@ -96,6 +101,7 @@ class Pipeline:
             check_copartitioned(settings, found[topics.observations.name].partitions, topics.changelog.partitions)
 
     async def expire_when_due(self) -> None:
+        """Has the owners forget their idle agents, if it is time for that."""
         now = time.time()
         if self._expire_after is None or now < self._next_expiry:
             return

@@ -23,7 +23,7 @@ _STOP_TIMEOUT = 20
 
 
 async def run_worker(settings: Settings, options: WorkerSettings) -> None:
-    """Runs until SIGINT or SIGTERM, then finishes the batch in flight, commits and leaves the group."""
+    """Runs a worker until SIGINT or SIGTERM, then finishes the batch in flight, commits and leaves the group."""
     monitor = Monitor(settings, options.stuck_after)
     async with nullcontext() if options.web_port is None else monitor.serving(options.web_host, options.web_port):
         await _until_signal(asyncio.create_task(_serve(settings, options, monitor)))

@@ -7,6 +7,8 @@ _SILENCE = 5
 
 
 class Watchdog:
+    """Notes when each of a worker's activities last got on, and when the brokers last answered."""
+
     def __init__(self, stuck_after: float) -> None:
         self._stuck_after = stuck_after
         self._progress_at: dict[object, float] = {}
@@ -22,14 +24,17 @@ class Watchdog:
         self._answered_at = time.monotonic()
 
     def busy(self, activity: object) -> None:
-        """It has started or got on, and must do so again or finish. `stuck` calls it by its `str`."""
+        """Notes that the activity has started or got on. It must do so again, or finish, or it counts as stuck."""
         self._progress_at[activity] = time.monotonic()
 
     def finished(self, activity: object) -> None:
         self._progress_at.pop(activity, None)
 
     def stuck(self) -> list[str]:
-        """Only time in which the brokers answered counts, since a restart would not bring them back."""
+        """The `str` of each activity that has stood still too long.
+
+        Only time in which the brokers answered counts, since a restart would not bring them back.
+        """
         return [
             str(activity)
             for activity, progress_at in self._progress_at.items()

@@ -17,7 +17,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import GroupCoordinatorNotAvailableError
 
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.support import GOALSTREAM, environment, eventually, goalstream, shows_traceback, validator
 
 RESULT = validator("result")
@@ -145,7 +145,7 @@ class Cluster(ExitStack):
     def topic(self, name):
         return f"{self.prefix}.{name}"
 
-    def produce(self, pairs, topic="observations", partition=None, headers=None, ending="commit", **options):
+    def produce(self, pairs, topic="observations", partition=None, headers=None, ending="commit", time=None, **options):
         """Each pair is a key and a value: bytes or None as they are, else text and JSON. Returns their sources."""
 
         async def produce():
@@ -156,7 +156,7 @@ class Cluster(ExitStack):
                 for key, value in pairs:
                     key = key.encode() if isinstance(key, str) else key
                     value = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
-                    pending.append(await producer.send(self.topic(topic), value, key, partition, headers=headers))
+                    pending.append(await producer.send(self.topic(topic), value, key, partition, time, headers))
                 written = await asyncio.gather(*pending)
                 if "transactional_id" in options and ending:
                     await getattr(producer, f"{ending}_transaction")()

@@ -6,7 +6,7 @@ import pytest
 
 from streamapp.broker.install import MissingToolError, find_java, kafka_classpath
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import EAGER_CLEANER, Cluster
 
 

@@ -4,7 +4,7 @@ import uuid
 from contextlib import ExitStack
 
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import EAGER_CLEANER
 
 

@@ -3,8 +3,10 @@
 import random
 from collections.abc import Iterator
 
-from goalrec.recipe import Recipe
-from goalrec.task import Action, Dynamics, Goal, Instance, Task
+from goalrec import Model
+from goalrec.grounding.problem import Problem
+from goalrec.grounding.task import Action, Dynamics, Goal, Instance, Task
+from goalrec.model.recipe import Recipe
 
 
 class Streets:
@@ -22,7 +24,8 @@ class Streets:
             if min(to) >= 0 and max(to) < side
         ]
         # Not through PDDL, since grounding 50,000 facts takes seconds.
-        task = Task(
+        problem = Problem()
+        problem.task = Task(
             domain="streets",
             facts=tuple(sorted(map(at, cells))),
             initial=frozenset({at(self.start)}),
@@ -37,7 +40,7 @@ class Streets:
                 tuple((at(cell),) for cell in self.targets),
             ),
         )
-        self.model = Recipe(method=method).model(task)[0]
+        self.model = Model.around(Recipe(method).model(problem)[0])
 
     def events(self, agents, seed=0) -> Iterator[tuple[bytes, dict]]:
         """Without end. Agents take turns in a fixed random order, and one that arrives is reset for a new goal."""

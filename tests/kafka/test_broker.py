@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster
 from tests.support import COURIER, MOVE, PICK, assert_courier_results, eventually
 

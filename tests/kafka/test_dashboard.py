@@ -8,7 +8,7 @@ import psutil
 from playwright.sync_api import expect
 
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster, Process
 from tests.support import COURIER, MOVE, PICK, WAREHOUSE, environment, eventually, fetch
 

@@ -7,7 +7,7 @@ import sys
 import yaml
 
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster
 from tests.support import ROOT, eventually, fetch
 

@@ -4,7 +4,7 @@ from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster
 from tests.support import COURIER, MOVE, eventually, goalstream, json_lines
 

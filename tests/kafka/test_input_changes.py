@@ -1,7 +1,7 @@
 """An input topic that lost records, was recreated or grew, and the `reprocess` command."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from aiokafka import TopicPartition
@@ -85,6 +85,20 @@ def test_reprocessing_can_start_at_a_time(cluster, worker):
     cluster.produce([MOVE, PICK], partition=0)
     cluster.run("reprocess", "--from", since)
     assert steps(cluster) == [(0, 1), (1, 1), (2, 2)]
+
+
+def test_a_refusal_at_a_later_partition_leaves_the_earlier_ones_where_they_were(cluster, worker):
+    since = datetime.now(UTC) + timedelta(minutes=10)
+    cluster.produce([("other", MOVE[1])], partition=3, time=int(1000 * since.timestamp()) + 1000)
+    cluster.wait_until_committed()
+    worker.stop()
+    cluster.produce([PICK], partition=0)
+    before = cluster.end_offsets("agents-changelog"), cluster.committed()
+    # That time lies past the observation that waits in partition 0, and before the answered one in partition 3.
+    refusal = cluster.run("reprocess", "--keep-agents", "--from", since.isoformat(), code=2).stderr
+    assert "partition 3 has reached offset 1" in refusal
+    assert (cluster.end_offsets("agents-changelog"), cluster.committed()) == before
+    assert sorted(steps(cluster)) == [(0, 1), (0, 1), (1, 2)]
 
 
 def test_a_deleted_changelog_is_rebuilt_from_the_input_with_a_warning(cluster, worker):

@@ -1,13 +1,13 @@
 import json
 import signal
 import sys
-from dataclasses import replace
 from itertools import groupby, islice
 
 import pytest
 from aiokafka.admin import NewTopic
 
 import goalrec
+from goalrec.methods.vectors.part import GoalVector
 from streamapp.models.records import to_records
 from tests.kafka.audit import expected_results, matches
 from tests.kafka.streets import Streets
@@ -22,6 +22,7 @@ from tests.support import (
     json_lines,
     trace_of,
     validator,
+    with_part,
 )
 
 # The goalstream command, which kills itself once the broker has acknowledged a few batches.
@@ -144,10 +145,10 @@ def test_a_model_of_20_mb_publishes_with_default_broker_limits_and_a_killed_publ
     small = goalrec.compile_model(COURIER)
     spare = range(len(small.facts), 320_000)
     # Each of the two goals' vectors is alone larger than a message may be.
-    large = replace(
+    large = with_part(
         small,
         facts=small.facts + tuple(f"(spare fact with a long and descriptive name {index})" for index in spare),
-        vectors=tuple(v._replace(facts=(*v.facts, *spare), counts=v.counts + (1,) * len(spare)) for v in small.vectors),
+        vectors=tuple(GoalVector.of(vector.by_fact() | dict.fromkeys(spare, 1)) for vector in small.part.vectors),
     )
     goalrec.save_model(large, tmp_path / "large")
     assert (tmp_path / "large").stat().st_size > 20e6

@@ -4,7 +4,7 @@ import time
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster
 from tests.support import COURIER, MOVE, PICK, ROOT, eventually, fetch
 

@@ -9,7 +9,7 @@ from tests.kafka.faults import Harness
 from tests.kafka.workload import lines, without_sources
 from tests.release.installation import TODAY
 from tests.release.shapes import fields_of
-from tests.support import BRIEFCASE, COURIER, MOVE, PICK, WAREHOUSE, eventually, fetch, json_lines, trace_of
+from tests.support import BRIEFCASE, CASES, COURIER, MOVE, PICK, WAREHOUSE, eventually, fetch, json_lines, trace_of
 
 METHODS = ("fpv", "plans", "landmarks")
 AGENT = "?model=courier&agent=robot"
@@ -45,6 +45,28 @@ def test_the_releases_records_and_changelog_open_whole_and_its_agents_go_on(clus
         assert [result for result in results if result["model"] == name] == expected
     then, now = (cluster.run("models", "--json", program=each.program).stdout for each in (release, TODAY))
     assert json_lines(now) == json_lines(then)
+
+
+def test_the_releases_worker_opens_todays_models_of_format_1_and_keeps_its_version_beside_a_later_one(cluster, release):
+    cluster.publish(CASES / "impossible-goal-ties", "sink")
+    cluster.publish(COURIER, "courier")
+    worker = cluster.start_worker(program=release.program)
+    cluster.produce([MOVE, ("robot", {"model": "sink", "action": "(wash pan)"})])
+    cluster.wait_until_committed()
+    cluster.publish(COURIER, "courier", "--method", "plans", "--plans", 2)
+    cluster.produce([PICK])
+    worker.wait_for("its format is 2, and this release reads format 1. Upgrade goalstream. Still serving version")
+    cluster.wait_until_committed()
+    worker.stop()
+    cluster.start_worker()
+    cluster.produce([PICK])
+    seen = [(r["model"], r["step"], r["goals"], "probabilities" in r) for r in cluster.results()]
+    assert seen == [
+        ("courier", 1, ["g1"], False),
+        ("sink", 1, ["pan"], False),
+        ("courier", 2, ["g1"], False),
+        ("courier", 3, ["g1"], True),
+    ]
 
 
 @pytest.mark.usefixtures("kafka_installed")

@@ -12,7 +12,7 @@ from confluent_kafka import admin as kafka
 from cryptography.hazmat.primitives import serialization
 
 from streamapp.broker.node import running_broker
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster
 from tests.support import COURIER, ROOT, assert_courier_results, eventually, fetch, goalstream, json_lines
 

@@ -6,7 +6,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
-from tests.goalrec.respelling import ACTION_FORMS, spell_action
+from tests.goalrec.reading.respelling import ACTION_FORMS, spell_action
 from tests.support import BRIEFCASE, COURIER, FIXTURES, MOVE, PICK, assert_courier_results, results_of, trace_of
 
 

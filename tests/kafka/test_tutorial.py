@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from streamapp.ports import free_port
+from streamapp.system.ports import free_port
 from tests.support import ROOT, code_blocks, environment
 
 PAGE = ROOT / "docs" / "tutorial.md"

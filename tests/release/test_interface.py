@@ -52,6 +52,8 @@ def test_every_schema_and_every_property_in_it_is_kept(release):
     assert len(schemas) == 8
     for file in schemas:
         then, now = (json.loads(path.read_text()) for path in (file, ROOT / "schemas" / file.name))
+        if file.name == "model-record.schema.json":  # It leaves the methods' fields to the model file's schema.
+            now = [now, json.loads((ROOT / "schemas" / "model-file.schema.json").read_text())]
         assert properties(then) - properties(now) == set(), file.name
 
 

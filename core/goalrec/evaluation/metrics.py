@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goalrec.model import Model
-from goalrec.observation import RESET, Observation
+from goalrec.basics.observation import RESET, Observation
+from goalrec.model.compiled import CompiledModel
 from goalrec.reading.problems import Level
-from goalrec.step import advance
+from goalrec.recognition.step import advance
 
 TENTHS = range(1, 11)
 METRICS = ("precision", "accuracy", "spread")
@@ -22,6 +22,8 @@ CONVENTIONS = {
 
 
 class Measurement(NamedTuple):
+    """How one labelled problem was recognized."""
+
     domain: str
     level: Level
     values: NDArray[np.float64]
@@ -30,17 +32,18 @@ class Measurement(NamedTuple):
 
 
 def prefix_length(total: int, tenths: int, convention: str) -> int:
+    """How many of a trace's `total` observations are shown at λ = `tenths` / 10."""
     # In integers: 0.7 * 90 is below 63 in floating point.
     length = total * tenths // 10
     return min(total, length + 1) if convention == "table" else length
 
 
 def measure(
-    model: Model, trace: Sequence[Observation], true_goal: str, convention: str
+    model: CompiledModel, trace: Sequence[Observation], true_goal: str, convention: str
 ) -> tuple[NDArray[np.float64], int]:
-    """The values by metric and λ, and how many actions the model could not execute. Those count toward T."""
+    """Recognizes one trace. Returns the values by metric and λ, and how many of its actions were unknown."""
     state = model.scorer.new_state()
-    outcomes = advance(model.scorer, [(state, observation) for observation in (RESET, *trace)])
+    outcomes = advance(model, [(state, observation) for observation in (RESET, *trace)])
     rows = [prefix_length(len(trace), tenths, convention) for tenths in TENTHS]
     sets = outcomes.recognized[rows]
     accuracy, spread = sets[:, outcomes.goals.index(true_goal)], sets.sum(axis=1)
@@ -49,7 +52,7 @@ def measure(
 
 
 def summarize(measurements: Iterable[Measurement]) -> list[dict[str, Any]]:
-    """For each level, each domain's mean over its problems, and the mean of those means."""
+    """The report's levels, each with every domain's mean over its problems, and the mean of those means."""
     grouped = defaultdict[Level, dict[str, list[Measurement]]](lambda: defaultdict(list))
     for measurement in measurements:
         grouped[measurement.level][measurement.domain].append(measurement)

@@ -5,35 +5,48 @@ import signal
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from goalrec.compiler import read_task
-from goalrec.errors import InputError
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import DEFAULT_LIMITS, Limits
+from goalrec.basics.progress import Progress, no_progress
 from goalrec.evaluation.metrics import CONVENTIONS, TENTHS, Measurement, measure, summarize
-from goalrec.limits import DEFAULT_LIMITS, Limits
-from goalrec.progress import Progress, no_progress
+from goalrec.grounding.problem import Problem
+from goalrec.methods.options import Cache
+from goalrec.methods.registry import all_options
+from goalrec.model.recipe import Recipe, available_cores
 from goalrec.reading.history import labelled_episode
 from goalrec.reading.problems import classify, find_problems
 from goalrec.reading.source import Source, read_source
 from goalrec.reading.text import StrPath
-from goalrec.recipe import Recipe, cores
 
 Family = list[tuple[Path, Source]]
 """Problems that differ only in their trace and true goal."""
 
 
-@dataclass(frozen=True, kw_only=True)
 class Experiment(Recipe):
-    repeats: int = 1
-    convention: str = "table"
+    """A recipe for each problem's model, how many seeds to average over, and the convention for cutting traces."""
+
+    def __init__(self, *, repeats: int = 1, convention: str = "table", **recipe: Any) -> None:
+        super().__init__(**recipe)
+        self.repeats, self.convention = repeats, convention
+
+    def settings(self) -> dict[str, Any]:
+        """All that a report's figures depend on, beside the problems."""
+        names = [name for name, each in all_options().items() if not each.per_problem and not isinstance(each, Cache)]
+        options = {name: self.options[name] for name in names}
+        runs = {"seed": self.seed, "repeats": self.repeats, "convention": self.convention}
+        return {"method": self.method.name, **options, **runs}
 
 
 @dataclass
 class _Findings:
+    """What has come of some problems, by their paths."""
+
     measurements: dict[Path, Measurement] = field(default_factory=dict)
     failures: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -47,8 +60,11 @@ def evaluate(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
-    """The report (schemas/evaluation.schema.json). A problem that cannot be used is listed under `failures`."""
-    experiment.check_tools()
+    """Recognizes the labelled problems at `paths`, and returns the report (schemas/evaluation.schema.json).
+
+    A problem that cannot be used is listed under `failures`.
+    """
+    experiment.check()
     problems = find_problems(paths)
     total = _Findings()
     families = defaultdict[tuple[bytes, ...], Family](list)
@@ -60,14 +76,14 @@ def evaluate(
             total.failures[path] = str(error)
         progress("reading problems", done, len(problems))
 
-    for findings in _run_all(list(families.values()), experiment, limits, jobs or cores()):
+    for findings in _run_all(list(families.values()), experiment, limits, jobs or available_cores()):
         total.measurements |= findings.measurements
         total.failures |= findings.failures
         total.warnings += findings.warnings
         progress("recognizing problems", len(total.measurements) + len(total.failures), len(problems))
 
     return {
-        **{name: value for name, value in asdict(experiment).items() if name != "plan_cache"},
+        **experiment.settings(),
         "prefix": CONVENTIONS[experiment.convention],
         "lambdas": [tenths / 10 for tenths in TENTHS],
         "problems": len(total.measurements),
@@ -96,12 +112,18 @@ def _run_all(families: list[Family], experiment: Experiment, limits: Limits, job
 
 
 def _run_family(family: Family, experiment: Experiment, limits: Limits) -> _Findings:
+    """Measures each of the family's problems, under one model for each seed."""
+    problem = Problem(family[0][0], limits=limits)
+    problem.source = family[0][1]
     try:
-        reading, task = read_task(family[0][1], limits)
+        return _measure_family(family, problem, experiment)
     except InputError as error:
         return _Findings(failures={path: str(error) for path, _ in family})
 
-    findings = _Findings(warnings=list(task.warnings))
+
+def _measure_family(family: Family, problem: Problem, experiment: Experiment) -> _Findings:
+    reading, task, limits = problem.reading, problem.task, problem.limits
+    findings = _Findings()
     labelled = {}
     for path, source in family:
         try:
@@ -111,9 +133,10 @@ def _run_family(family: Family, experiment: Experiment, limits: Limits) -> _Find
 
     values = defaultdict(list)
     unknown = {}
-    for seed in range(experiment.seed, experiment.seed + experiment.repeats):
-        model, warnings = replace(experiment, seed=seed).model(task)
-        findings.warnings += [f"{family[0][0]}: {warning}" for warning in warnings]
+    for repeat in range(experiment.repeats):
+        model, warnings = experiment.model(problem, repeat=repeat)
+        # Those of grounding name their file already.
+        findings.warnings += [text if text in task.warnings else f"{problem.path}: {text}" for text in warnings]
         for path, (true_goal, lines) in labelled.items():
             trace = [line.observation for line in lines]
             measured, unknown[path] = measure(model, trace, true_goal, experiment.convention)

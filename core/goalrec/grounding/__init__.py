@@ -1,1 +1,1 @@
-"""From the lifted task to the ground one. `ground.py` calls the stages in order."""
+"""From the lifted task to the ground one, and what can be asked of that. `ground.py` calls the stages in order."""

@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Mapping
 from itertools import chain
 
+from goalrec.basics.limits import Limits
+from goalrec.basics.progress import Progress
 from goalrec.grounding.instantiation import Instantiator
 from goalrec.grounding.negation import define_negations
 from goalrec.grounding.patterns import patterns_of
 from goalrec.grounding.reachability import reachable_rows
 from goalrec.grounding.relaxation import conditions_in, relax
-from goalrec.lifted import LiftedTask, Literal
-from goalrec.limits import Limits
-from goalrec.progress import Progress
-from goalrec.task import Conjunction, Dynamics, Goal, Task
+from goalrec.grounding.task import Conjunction, Dynamics, Goal, Task
+from goalrec.reading.lifted import LiftedTask
 
 
 def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
+    """The ground task: every action that can happen if deletes are ignored, and each goal as facts and helpers."""
     patterns = patterns_of(lifted)
     instantiator = Instantiator(lifted, patterns, reachable_rows(lifted, patterns, limits, progress))
     instances = instantiator.instances(progress)
@@ -31,14 +32,9 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
         missing = [text for text in conjuncts if (atoms := conditions[text]) is None or not reached.issuperset(atoms)]
         if missing:
             warnings.append(f"{place}: goal {name} is kept, but nothing reaches {', '.join(missing)}")
-        # A static literal supports nothing, and is listed only as part of what seeds the goal's samples.
-        static = [
-            text for text, part in conjuncts.items() if isinstance(part, Literal) and instantiator.is_static(part)
-        ]
-        atoms = tuple(sorted({atom for text in conjuncts for atom in conditions[text] or ()}))
-        real_goals.append(None if missing else atoms)
-        subgoals = _subgoals(atoms, rules)
-        goals.append(Goal(name, tuple(conjuncts), tuple(sorted({*static, *subgoals}))))
+        needed = {atom for text in conjuncts for atom in conditions[text] or ()}
+        real_goals.append(None if missing else _subgoals(needed, real_rules))
+        goals.append(Goal(name, tuple(conjuncts), _subgoals(needed, rules)))
 
     added = (adds for action in actions for adds in (action.adds, *(effect.adds for effect in action.conditional)))
     return Task(
@@ -51,11 +47,12 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
         warnings=tuple(warnings),
         rules=rules,
         dynamics=Dynamics(instantiator.at_start, possible, real_rules, tuple(real_goals)),
+        unreachable=tuple(goal.name for goal, real in zip(goals, real_goals, strict=True) if real is None),
     )
 
 
-def _subgoals(atoms: Iterable[str], rules: Mapping[str, tuple[Conjunction, ...]]) -> set[str]:
-    """A helper with one alternative gives way to it, so that such a goal is the same as one that lists the facts."""
+def _subgoals(atoms: Iterable[str], rules: Mapping[str, tuple[Conjunction, ...]]) -> Conjunction:
+    """A goal's atoms with each helper that has one alternative replaced by that, so that spelling does not matter."""
     subgoals, opened, remaining = set(), set(), list(atoms)
     while remaining:
         if len(rules.get(atom := remaining.pop(), ())) != 1:
@@ -63,4 +60,4 @@ def _subgoals(atoms: Iterable[str], rules: Mapping[str, tuple[Conjunction, ...]]
         elif atom not in opened:
             opened.add(atom)
             remaining += rules[atom][0]
-    return subgoals
+    return tuple(sorted(subgoals))

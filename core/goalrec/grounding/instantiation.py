@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from sys import intern
 
+from goalrec.basics.names import negate
+from goalrec.basics.progress import Progress
 from goalrec.grounding.patterns import Pattern
 from goalrec.grounding.reachability import REPORT_EVERY, Row
-from goalrec.lifted import EQUALS, Effect, Formula, Junction, LiftedTask, Literal, Quantified, Schema
-from goalrec.names import negate
-from goalrec.progress import Progress
-from goalrec.rules import any_of, helper_for
-from goalrec.task import Change, Conjunction, Instance
+from goalrec.grounding.rules import any_of, helper_for
+from goalrec.grounding.task import Change, Conjunction, Instance
+from goalrec.reading.lifted import EQUALS, Effect, Formula, Junction, LiftedTask, Literal, Quantified, Schema
 
 _LONGEST_INLINED = 16
 
@@ -18,12 +18,13 @@ Binding = Mapping[str, str]
 
 
 class Instantiator:
+    """Puts objects in the place of variables, for the values that the search for reachable instances has found."""
+
     def __init__(self, task: LiftedTask, patterns: Sequence[Pattern], rows: Sequence[list[Row]]) -> None:
         self._task = task
         self._rows = {p.owner: (tuple(p.variables), found) for p, found in zip(patterns, rows, strict=True)}
         self._inner_rows: dict[object, dict[Row, list[Row]]] = {}
         self._quantified: dict[tuple[Quantified, Row], Conjunction | None] = {}
-        self._derived = {rule.head.signature for rule in task.derivations}
         self._fluent = {
             literal.signature
             for schema in task.schemas
@@ -43,10 +44,8 @@ class Instantiator:
             alternatives = {found for body, binding in ways for found in self._alternatives(body, binding)}
             self.rules[head] = tuple(sorted(found for found in alternatives if found is not None))
 
-    def is_static(self, literal: Literal) -> bool:
-        return literal.signature not in self._fluent and literal.signature not in self._derived
-
     def instances(self, progress: Progress) -> list[Instance]:
+        """Every ground action whose precondition is not false for static reasons, in a fixed order."""
         instances = set()
         total = sum(len(self._rows[schema][1]) for schema in self._task.schemas)
         everything = ((schema, binding) for schema in self._task.schemas for binding in self._bindings(schema))
@@ -58,7 +57,7 @@ class Instantiator:
         return sorted(instances)
 
     def condition(self, formula: Formula, binding: Binding) -> Conjunction | None:
-        """None if it can never hold."""
+        """The facts and helpers that must hold for the formula to be true, or None if it can never be."""
         if isinstance(formula, Literal):
             return self._literal(formula, binding)
         if isinstance(formula, Quantified):
@@ -68,7 +67,7 @@ class Instantiator:
         return any_of(self._alternatives(formula, binding), self.rules)
 
     def _alternatives(self, formula: Formula, binding: Binding) -> Iterator[Conjunction | None]:
-        """Of nested disjunctions too, so that all of them get equal turns in sampling."""
+        """The ways to make a formula true. Nested disjunctions are flattened, so that sampling treats all alike."""
         if isinstance(formula, Junction) and not formula.conjunctive:
             for part in formula.parts:
                 yield from self._alternatives(part, binding)
@@ -134,7 +133,7 @@ class Instantiator:
 
 
 def _fact(literal: Literal, binding: Binding) -> str:
-    """Without its sign."""
+    """The name of a literal's fact under the binding, without its sign."""
     return f"({' '.join([literal.predicate, *[binding.get(name, name) for name in literal.arguments]])})"
 
 

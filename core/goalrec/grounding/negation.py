@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from goalrec.names import is_negated, negate, positive
-from goalrec.rules import acyclic, any_of, true_helpers
-from goalrec.task import Conjunction
+from goalrec.basics.names import is_negated, negate, positive
+from goalrec.grounding.rules import acyclic, any_of, true_helpers
+from goalrec.grounding.task import Conjunction
 
 
 def define_negations(rules: dict[str, tuple[Conjunction, ...]], used: Iterable[str], at_start: frozenset[str]) -> None:

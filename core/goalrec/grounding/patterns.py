@@ -9,12 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from goalrec.lifted import EQUALS, Formula, Junction, LiftedTask, Literal, Quantified, Variables, literals_in
+from goalrec.reading.lifted import EQUALS, Formula, Junction, LiftedTask, Literal, Quantified, Variables, literals_in
 
 _LITERALS_PER_ACTION = 32
 
 
 class Pattern(NamedTuple):
+    """A STRIPS action without deletes that stands for one part of the lifted task."""
+
     owner: object | None
     """The part of the lifted task that its instances are for."""
     variables: Variables
@@ -26,6 +28,7 @@ class Pattern(NamedTuple):
 
 
 def patterns_of(task: LiftedTask) -> list[Pattern]:
+    """The patterns of all the task's actions, effects, derivations and quantifiers."""
     builder = _Builder()
     for schema in task.schemas:
         description = f"{schema.place}: action '{schema.name.predicate}'"
@@ -45,6 +48,7 @@ def patterns_of(task: LiftedTask) -> list[Pattern]:
 
 
 def free_variables(formula: Formula, scope: Variables) -> Variables:
+    """Those variables of `scope` that the formula mentions."""
     used = {argument for literal in literals_in(formula) for argument in literal.arguments}
     return {name: types for name, types in scope.items() if name in used}
 

@@ -11,12 +11,12 @@ from tarski.reachability import create_reachability_lp
 from tarski.syntax import Tautology, land
 from tarski.theories import Theory
 
-from goalrec.errors import InputError
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import Limits
+from goalrec.basics.progress import Progress
 from goalrec.grounding.patterns import Pattern
 from goalrec.grounding.solver import OutOfTime, atoms_from_child, atoms_from_here
-from goalrec.lifted import EQUALS, LiftedTask, Literal
-from goalrec.limits import Limits
-from goalrec.progress import Progress
+from goalrec.reading.lifted import EQUALS, LiftedTask, Literal
 
 REPORT_EVERY = 10_000
 _SURELY_SMALL = 200_000
@@ -29,7 +29,7 @@ Row = tuple[str, ...]
 def reachable_rows(
     task: LiftedTask, patterns: Sequence[Pattern], limits: Limits, progress: Progress
 ) -> list[list[Row]]:
-    """For each pattern, its instances."""
+    """For each pattern, the values of its variables that can be reached from the start state."""
     members = {
         types: [name for name, own in task.objects.items() if own & types]
         for types in {types for pattern in patterns for types in pattern.variables.values()}
@@ -78,7 +78,10 @@ def _within_limit(
 
 
 class _Program:
-    """tarski gets numbered names, which cannot collide, and a static predicate in place of each type."""
+    """The patterns as tarski's logic program.
+
+    tarski gets numbered names, which cannot collide, and a static predicate in place of each type.
+    """
 
     def __init__(self, task: LiftedTask, members: dict[frozenset[str], list[str]]) -> None:
         self._task = task

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from goalrec.names import is_negated, negate
-from goalrec.planning_graph import RelaxedPlanningGraph
-from goalrec.rules import cone
-from goalrec.task import Action, ConditionalAdds, Conjunction, Instance
+from goalrec.basics.names import is_negated, negate
+from goalrec.grounding.planning_graph import RelaxedPlanningGraph
+from goalrec.grounding.rules import cone
+from goalrec.grounding.task import Action, ConditionalAdds, Conjunction, Instance
 
 Rules = Mapping[str, tuple[Conjunction, ...]]
 
 
 class Relaxation(NamedTuple):
+    """A task's start state, actions and rules with deletes ignored."""
+
     initial: frozenset[str]
     actions: tuple[Action, ...]
     rules: Rules
@@ -22,6 +24,7 @@ class Relaxation(NamedTuple):
 
 
 def relax(instances: Sequence[Instance], rules: Rules, at_start: frozenset[str], wanted: set[str]) -> Relaxation:
+    """The delete relaxation of the instances that can happen. `wanted` are the facts and helpers of the goals."""
     initial, actions, rules = _without_deletes(instances, rules, at_start, wanted)
     graph = RelaxedPlanningGraph(initial, actions, rules)
     reached = graph.initial.union(graph.first_supporters)
@@ -40,6 +43,7 @@ def relax(instances: Sequence[Instance], rules: Rules, at_start: frozenset[str],
 
 
 def conditions_in(instances: Sequence[Instance]) -> Iterator[Conjunction]:
+    """Every precondition of the instances, and every condition of an effect."""
     for instance in instances:
         yield instance.preconditions
         for change in instance.conditional:
@@ -72,7 +76,7 @@ def _without_deletes(
 
 
 def _without_given(action: Action, given: frozenset[str]) -> Action:
-    """Every relaxed state holds what is true at the start, so an effect need not ask for it."""
+    """The action without the effects' conditions that are true at the start, as every relaxed state has those."""
     if not action.conditional:
         return action
     adds: dict[Conjunction, set[str]] = {(): set(action.adds)}

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import clingo
 
-from goalrec.errors import GoalrecError
+from goalrec.basics.errors import GoalrecError
 
 _OUT_OF_TIME = 99
 # The child keeps its own time, so that it also ends when its parent was killed.
@@ -23,6 +23,8 @@ runpy.run_module("clingo", run_name="__main__")
 
 
 class OutOfTime(Exception):
+    """The grounder did not finish within its seconds."""
+
     pass
 
 

@@ -1,1 +1,1 @@
-"""The recognition methods. Each has its offline estimate and its scorer in one file, named as `--method` names it."""
+"""The recognition methods. Each has a folder, fulfils `contract.py` and `scorer.py`, and is listed in `registry.py`."""

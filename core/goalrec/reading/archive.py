@@ -10,8 +10,8 @@ import zlib
 from collections.abc import Callable, Collection, Iterator
 from pathlib import PurePosixPath
 
-from goalrec.errors import InputError
-from goalrec.limits import Limits
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import Limits
 from goalrec.reading.text import Document, Readable, read_at_most
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Readable]] = {
@@ -29,7 +29,7 @@ _Member = tuple[PurePosixPath, Readable | None]
 
 
 def read_archive(archive: Document, names: Collection[str], limits: Limits) -> dict[str, Document]:
-    """The files that have one of these lower-case names, in whatever folder."""
+    """The archive's files that have one of these lower-case names, in whatever folder."""
     files: dict[str, Document] = {}
     paths: dict[str, PurePosixPath] = {}
     members = _zip_members if archive.data.startswith(b"PK\3\4") else _tar_members

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from goalrec.errors import InputError, excerpt
-from goalrec.limits import Limits
-from goalrec.names import fold
+from goalrec.basics.errors import InputError, excerpt
+from goalrec.basics.limits import Limits
+from goalrec.basics.names import fold
 
 # A question mark starts a variable even with no space before it, as in (aircraft?a), and may end a name.
 _TOKEN = re.compile(r"[()]|\?[^\s(),?]*|[^\s(),?]+(?:\?(?![^\s(),]))?")
@@ -17,6 +17,8 @@ _SECTIONS_AFTER_A_FAULT = frozenset(
 
 @dataclass(slots=True)
 class Node:
+    """A word or a group, with the place where it starts."""
+
     file: str
     line: int
 
@@ -33,6 +35,8 @@ class Node:
 
 @dataclass(slots=True)
 class Word(Node):
+    """A name, a keyword or a variable."""
+
     text: str
 
     def __str__(self) -> str:
@@ -41,6 +45,8 @@ class Word(Node):
 
 @dataclass(slots=True)
 class Group(Node):
+    """What stands between a pair of parentheses."""
+
     items: list[Node] = field(default_factory=list)
 
     @property
@@ -54,6 +60,7 @@ class Group(Node):
 
     @property
     def flat(self) -> bool:
+        """Whether it holds words only."""
         return all(isinstance(item, Word) for item in self.items)
 
     def __str__(self) -> str:
@@ -70,12 +77,14 @@ class Group(Node):
 
 
 def expect_word(node: Node, expected: str) -> Word:
+    """The node, if it is a word. Otherwise raises an InputError that says what was `expected`."""
     if not isinstance(node, Word):
         raise node.unexpected(expected)
     return node
 
 
 def expect_group(node: Node, expected: str) -> Group:
+    """The node, if it is a group. Otherwise raises an InputError that says what was `expected`."""
     if not isinstance(node, Group):
         raise node.unexpected(expected)
     return node

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 
-from goalrec.lifted import TRUE, Effect, Formula, Junction, Literal, Quantified, Variables
 from goalrec.reading.expressions import Group, Node, expect_group
+from goalrec.reading.lifted import TRUE, Effect, Formula, Junction, Literal, Quantified, Variables
 from goalrec.reading.vocabulary import Vocabulary
 
 Scope = Mapping[str, str]
@@ -15,7 +15,10 @@ _NUMERIC_EFFECTS = ("increase", "decrease", "assign", "scale-up", "scale-down")
 
 
 class FormulaReader:
-    """Gives every variable a name of its own, so that an inner one cannot hide an outer one."""
+    """Turns expressions into formulas and effects.
+
+    It gives every variable a name of its own, so that an inner one cannot hide an outer one.
+    """
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
@@ -44,6 +47,7 @@ class FormulaReader:
         return _joined(positive, [self._condition(group, scope, positive) for group in self.members(nodes)])
 
     def literal(self, group: Group, scope: Scope) -> Literal:
+        """The fact or negated fact that the group spells."""
         if self.vocabulary.connective(group) != "not":
             return self.vocabulary.fact(group, scope)
         (inner,) = _operands(group, 1, "(not FACT)")

@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from goalrec.errors import InputError, did_you_mean
-from goalrec.lifted import Candidate, Formula, Junction, Literal
-from goalrec.limits import Limits
-from goalrec.names import visible
+from goalrec.basics.errors import InputError, did_you_mean
+from goalrec.basics.limits import Limits
+from goalrec.basics.names import visible
 from goalrec.reading.expressions import Group, Node, Word, parse
 from goalrec.reading.formulas import FormulaReader
+from goalrec.reading.lifted import Candidate, Formula, Junction, Literal
 from goalrec.reading.text import Document
 
 _COMMENT = re.compile(r";|^\s*(?:#|//)|(?<=\))[\s,]*(?:#|//)(?!.*:\s*\()")
@@ -19,6 +19,8 @@ _Lines = list[tuple[int, str]]
 
 
 class GoalReader:
+    """Reads goals against one domain and problem: the candidates, and the true goal of a labelled problem."""
+
     def __init__(self, formulas: FormulaReader, shared: Sequence[Node], limits: Limits) -> None:
         """`shared` are conditions that belong to every goal."""
         self._formulas = formulas
@@ -26,7 +28,7 @@ class GoalReader:
         self._shared = self._conjuncts(shared)
 
     def candidates(self, document: Document) -> tuple[Candidate, ...]:
-        """A goal that is listed twice is one goal, under its first name."""
+        """The goals in a file. One that is listed twice is one goal, under its first name."""
         goals: dict[tuple[str, ...], Candidate] = {}
         named: dict[str, Candidate] = {}
         for position, lines in enumerate(_entries(document)):
@@ -67,7 +69,7 @@ class GoalReader:
         return Candidate(name or unnamed, {text: whole[text] for text in sorted(whole)}, f"{document.name}:{number}")
 
     def _facts(self, nodes: list[Node]) -> list[Node]:
-        """Also reads `(:goal …)`, `(a) and (b)`, `at(lab)`, `not at(lab)` and `not at lab`."""
+        """A goal line's nodes as conditions, also from `(:goal …)`, `(a) and (b)`, `at(lab)` and `not at lab`."""
         predicates = self._formulas.vocabulary.arities
         facts: list[Node] = []
         for node in reversed(nodes):
@@ -116,7 +118,7 @@ def _entries(document: Document) -> Iterator[_Lines]:
 
 
 def _split_name(text: str) -> tuple[str, str]:
-    """At the last colon outside parentheses, since both a goal's name and an object's may hold one."""
+    """A line's name and its conditions. The last colon outside parentheses divides them, since names may hold one."""
     depth, end = 0, -1
     for mark in _NAME_OR_DEPTH.finditer(text):
         depth += {"(": 1, ")": -1, ":": 0}[mark[0]]

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from goalrec.errors import InputError, check_goal
-from goalrec.limits import Limits
+from goalrec.basics.errors import InputError, check_goal
+from goalrec.basics.limits import Limits
 from goalrec.reading.pddl import Reading
 from goalrec.reading.problems import find_problems, is_archive
 from goalrec.reading.source import read_parts
@@ -14,12 +14,14 @@ from goalrec.reading.trace import TraceLine, read_trace
 
 
 class Episode(NamedTuple):
+    """The observations of one agent on its way to one goal, and that goal's name."""
+
     goal: str
     lines: list[TraceLine]
 
 
 def read_history(paths: Iterable[StrPath], reading: Reading, limits: Limits) -> Iterator[Episode]:
-    """A path is a trace with `goal` fields, or a labelled problem, or a folder with such problems below it."""
+    """The episodes at these paths: traces with `goal` fields, labelled problems, or folders with such problems."""
     for path in paths:
         if os.path.isdir(path) or is_archive(os.fspath(path)):
             for problem in find_problems([path]):
@@ -33,6 +35,7 @@ def read_history(paths: Iterable[StrPath], reading: Reading, limits: Limits) -> 
 def labelled_episode(
     problem: StrPath, trace: Document | None, true_goal: Document | None, reading: Reading, limits: Limits
 ) -> Episode:
+    """The one episode of a labelled problem, from its obs.dat and real_hyp.dat."""
     if trace is None or true_goal is None:
         raise InputError(f"{problem}: a labelled problem needs both obs.dat and real_hyp.dat")
     lines = list(read_trace(trace.stream(), trace.name, limits))
@@ -45,7 +48,7 @@ def labelled_episode(
 
 
 def episodes_in(lines: Iterable[TraceLine], goals: list[str]) -> Iterator[Episode]:
-    """Each runs from an agent's reset, or its first line, to its next reset."""
+    """The episodes of a trace with `goal` fields. Each runs from an agent's reset, or first line, to its next reset."""
     running: dict[str | None, list[TraceLine]] = {}
     for line in lines:
         if line.observation[0] == "reset":

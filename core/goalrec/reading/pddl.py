@@ -8,12 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from goalrec.errors import InputError
-from goalrec.lifted import EQUALS, TRUE, Derivation, Effect, LiftedTask, Literal, Schema, literals_in
-from goalrec.limits import Limits
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import Limits
 from goalrec.reading.expressions import Group, Node, Word, expect_group, expect_word
 from goalrec.reading.formulas import FormulaReader
 from goalrec.reading.goals import GoalReader
+from goalrec.reading.lifted import EQUALS, TRUE, Derivation, Effect, LiftedTask, Literal, Schema, literals_in
 from goalrec.reading.sections import keyword_parts, read_sections
 from goalrec.reading.source import Source
 from goalrec.reading.vocabulary import NUMBER, Vocabulary
@@ -22,12 +22,15 @@ _PLACEHOLDER = "<hypothesis>"
 
 
 class Reading(NamedTuple):
+    """What comes of reading a problem's files."""
+
     task: LiftedTask
     goal_reader: GoalReader
     """For the true goal of a labelled problem."""
 
 
 def read_pddl(source: Source, limits: Limits) -> Reading:
+    """Reads and checks a domain, a problem and goals. Raises InputError with the file and line of the first fault."""
     name, sections = read_sections(source.domain, "domain", limits)
     sections.update(read_sections(source.problem, "problem", limits)[1])
     if not sections[":action"]:
@@ -92,7 +95,7 @@ def _derived(group: Group, reader: FormulaReader) -> Derivation:
 
 
 def _axiom(group: Group, reader: FormulaReader) -> Derivation:
-    """PDDL 1.2's way to write a derived predicate."""
+    """The derivation in an `:axiom`, which is PDDL 1.2's way to write a derived predicate."""
     parts = keyword_parts(group.rest, (":vars", ":context", ":implies"))
     variables, scope = reader.bind(_listed(parts[":vars"]), {})
     if len(parts[":implies"]) != 1:
@@ -145,7 +148,10 @@ def _check_derived(derivations: Sequence[Derivation], schemas: Iterable[Schema],
 
 
 def _beside_placeholder(goal: list[Node]) -> Iterator[Node]:
-    """Nothing if there is no placeholder: the candidates replace a problem's own goal."""
+    """The conditions that stand beside <HYPOTHESIS> in a problem's goal, and so belong to every candidate.
+
+    There are none if there is no placeholder: the candidates then replace the problem's own goal.
+    """
     members, remaining = [], goal[::-1]
     while remaining:
         node = remaining.pop()

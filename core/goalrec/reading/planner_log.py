@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from goalrec.errors import InputError
+from goalrec.basics.errors import InputError
 
 _CLOCK = r"(?:\[t=[^\]]*\] )?"
 _PLAN_STARTS = re.compile(rf"{_CLOCK}(?:ff: found legal plan|Solution found!)")
@@ -16,7 +16,7 @@ _NO_ACTION = re.compile(r"(?:Sequential|TimeTriggered)Plan:|(?:step\s*)?\d+:\s+R
 
 
 def without_planner_log(lines: Iterable[tuple[int, str]], name: str) -> Iterator[tuple[int, str]]:
-    """Every line, until one shows that this is a planner's log. From there on only the plan, and JSON lines."""
+    """The lines of a trace. Once one shows that this is a planner's log, only the plan and JSON lines are kept."""
     in_log = in_plan = False
     plan_line = 0
     for number, line in lines:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from goalrec.errors import InputError
+from goalrec.basics.errors import InputError
 from goalrec.reading.source import FILE_NAMES
 from goalrec.reading.text import StrPath
 
@@ -15,6 +15,8 @@ _LABEL_FILES = {*FILE_NAMES["trace"], *FILE_NAMES["true_goal"]}
 
 
 class Level(NamedTuple):
+    """How much of the agent's actions a benchmark's problems show, and whether spurious ones are mixed in."""
+
     noisy: bool
     observed: int | None
     """The percentage of actions observed, if the folder tells."""
@@ -39,6 +41,7 @@ def find_problems(paths: Iterable[StrPath]) -> list[Path]:
 
 
 def is_archive(name: str) -> bool:
+    """Whether a file's name has the ending of an archive that we read."""
     return name.lower().endswith(_ARCHIVE_ENDINGS)
 
 

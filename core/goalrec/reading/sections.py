@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from goalrec.errors import InputError, did_you_mean
-from goalrec.limits import Limits
+from goalrec.basics.errors import InputError, did_you_mean
+from goalrec.basics.limits import Limits
 from goalrec.reading.expressions import Group, Node, Word, expect_group, parse
 from goalrec.reading.text import Document
 

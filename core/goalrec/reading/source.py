@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from goalrec.errors import InputError
-from goalrec.limits import DEFAULT_LIMITS, Limits
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import DEFAULT_LIMITS, Limits
 from goalrec.reading.archive import read_archive
 from goalrec.reading.text import Document, StrPath
 
@@ -22,6 +22,8 @@ MODEL_PARTS = ("domain", "problem", "goals")
 
 @dataclass(frozen=True)
 class Source:
+    """The files of one recognition problem, as read."""
+
     domain: Document
     problem: Document
     goals: Document
@@ -35,7 +37,7 @@ def read_source(
     given: Mapping[str, StrPath | None] | None = None,
     parts: Collection[str] = FILE_NAMES,
 ) -> Source:
-    """These parts of the problem at `path`. A file `given` for a part stands in for the one found there."""
+    """Reads these parts of the problem at `path`. A file `given` for a part stands in for the one found there."""
     files = {part: Document.read(file, limits) for part, file in (given or {}).items() if file is not None}
     if path is not None:
         files |= read_parts(path, [part for part in parts if part not in files], limits)
@@ -49,7 +51,7 @@ def read_source(
 
 
 def read_parts(path: StrPath, parts: Collection[str], limits: Limits) -> dict[str, Document]:
-    """Those of the parts that the folder or archive has."""
+    """Reads those of the parts that the folder or archive has."""
     names = {name for part in parts for name in FILE_NAMES[part]}
     try:
         entries = sorted(Path(path).iterdir())

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
-from goalrec.errors import InputError
-from goalrec.limits import Limits
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import Limits
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +23,8 @@ _OTHER_LINE_ENDS = re.compile("[\x85\u2028\u2029]")
 
 
 class Readable(Protocol):
+    """A stream of bytes."""
+
     def read(self, size: int, /) -> bytes: ...
 
 
@@ -35,6 +37,7 @@ class Document:
 
     @classmethod
     def read(cls, path: StrPath, limits: Limits, limit: str = "max_file_bytes") -> "Document":
+        """Reads a whole file. Raises InputError if it is larger than the limit of that name."""
         with opened(path) as file:
             data = read_at_most(file, getattr(limits, limit))
         if data is None:
@@ -50,6 +53,7 @@ class Document:
 
 @contextmanager
 def opened(path: StrPath) -> Iterator[io.BufferedReader]:
+    """The file, open for reading bytes. Any failure to open or read it becomes an InputError."""
     if "\0" in os.fspath(path):
         raise InputError(f"{os.fspath(path)!r}: not a file's name")
     try:
@@ -70,7 +74,7 @@ def read_at_most(stream: Readable, size: int) -> bytes | None:
 
 
 def numbered_lines(stream: io.BufferedReader, name: str, events: Limits | None = None) -> Iterator[tuple[int, str]]:
-    """Each line as soon as it has arrived, without its line end. With `events`, none is longer than an event."""
+    """The stream's lines as text, each as soon as it has arrived. With `events`, a line past its limit is refused."""
     encoding = _encoding(stream.peek(4)[:256])
     text = io.TextIOWrapper(stream, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
     number, warned = 0, False

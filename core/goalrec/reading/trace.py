@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from goalrec.errors import InputError
-from goalrec.limits import Limits
-from goalrec.names import bare_action, visible
-from goalrec.observation import Observation, observation_from, parse_message
+from goalrec.basics.errors import InputError
+from goalrec.basics.limits import Limits
+from goalrec.basics.names import bare_action, visible
+from goalrec.basics.observation import Observation, observation_from, parse_message
 from goalrec.reading.planner_log import without_planner_log
 from goalrec.reading.text import numbered_lines
 
@@ -17,6 +17,8 @@ _SEVERAL = (re.compile(r"\([^()\d][^()]*\)"), re.compile(r"[^\s(),]+\([^()]*\)")
 
 
 class TraceLine(NamedTuple):
+    """One observation of a trace, with its file and line, and the message that it came in."""
+
     place: str
     observation: Observation
     message: dict[str, Any]
@@ -25,6 +27,7 @@ class TraceLine(NamedTuple):
 
 
 def read_trace(stream: io.BufferedReader, name: str, limits: Limits) -> Iterator[TraceLine]:
+    """The observations in a stream, each as soon as its line has arrived. Comments and planners' logs are left out."""
     lines = ((number, _trimmed(line)) for number, line in numbered_lines(stream, name, limits))
     for number, text in without_planner_log(lines, name):
         if not text or text.startswith((";", "#", "//")):
@@ -44,7 +47,7 @@ def read_trace(stream: io.BufferedReader, name: str, limits: Limits) -> Iterator
 
 
 def _trimmed(line: str) -> str:
-    """A JSON line keeps every character inside its strings."""
+    """The line without the space and invisible marks around it. JSON keeps every character inside its strings."""
     text = visible(line).strip()
     return line[line.find("{") : line.rfind("}") + 1] if text[:1] == "{" and text[-1] == "}" else text
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
-from goalrec.errors import did_you_mean, excerpt
-from goalrec.lifted import EQUALS, Literal
+from goalrec.basics.errors import did_you_mean, excerpt
 from goalrec.reading.expressions import Group, Node, Word, expect_group, expect_word
+from goalrec.reading.lifted import EQUALS, Literal
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,8 @@ _CONNECTIVES = ("and", "or", "not", "imply", "exists", "forall", "when")
 
 
 class Vocabulary:
+    """All that a domain and a problem have declared so far."""
+
     def __init__(self) -> None:
         self.arities: dict[str, set[int]] = {}
         self.functions: set[str] = set()
@@ -67,7 +69,7 @@ class Vocabulary:
         return {name: closed[frozenset(declared)] for name, declared in self._objects.items()}
 
     def variables(self, items: Sequence[Node]) -> dict[str, frozenset[str]]:
-        """Reads `?a ?b - room ?c`."""
+        """Each variable's alternative types, from a list such as `?a ?b - room ?c`."""
         variables: dict[str, frozenset[str]] = {}
         for word, types in self._typed_list(items):
             if not word.text.startswith("?"):
@@ -90,7 +92,7 @@ class Vocabulary:
         return "" if group.flat and len(group.items) - 1 in self.arities.get(group.head, ()) else group.head
 
     def fact(self, group: Group, scope: Mapping[str, str], *, equality: bool = False) -> Literal:
-        """`scope` maps the variables that may appear to their names in the lifted task."""
+        """The literal that a group spells, checked. `scope` maps the variables in reach to their lifted names."""
         arities = self._arities(group, equality)
         for item in group.rest:
             if isinstance(item, Group) and item.head in self.functions:
@@ -123,7 +125,7 @@ class Vocabulary:
         return word not in self._objects and (word in self.functions or NUMBER.fullmatch(word) is not None)
 
     def _declared_by_use(self, types: Sequence[Word]) -> list[str]:
-        """Planners take a type that is used without a declaration as a subtype of object."""
+        """The types' names. One that is not declared becomes a subtype of object, as planners take it."""
         for kind in types:
             if kind.text not in self._parents and kind.text not in self._undeclared:
                 self._undeclared.add(kind.text)

@@ -9,15 +9,17 @@ import time
 from itertools import count
 from random import Random
 
-from goalrec.names import is_negated, negate
-from goalrec.planning_graph import RelaxedPlanningGraph
-from goalrec.task import Conjunction, Task
-from goalrec.world import State, World
+from goalrec.basics.names import is_negated, negate
+from goalrec.grounding.planning_graph import RelaxedPlanningGraph
+from goalrec.grounding.task import Conjunction, Task
+from goalrec.grounding.world import State, World
 
 _Path = tuple[int, "_Path"] | None
 
 
 class Planner:
+    """Finds plans in one task, from any state."""
+
     def __init__(self, task: Task, world: World) -> None:
         self._world = world
         graph = RelaxedPlanningGraph(task.initial, task.actions, task.rules)
@@ -31,7 +33,7 @@ class Planner:
                 self._users.setdefault(atom, []).append(index)
 
     def plan(self, start: State, goal: Conjunction, random: Random, seconds: float) -> list[int] | None:
-        """Positions in the world's instances, or None if no plan was found in time. Random costs vary the plan."""
+        """A plan from `start` to `goal`, or None if none was found in time. Random costs vary it."""
         world, deadline = self._world, time.monotonic() + seconds
         costs = [1 + random.random() for _ in self._action_of] + [0.0] * (len(self._operators) - len(self._action_of))
         order, visited, turn = count(), set[State](), 0

@@ -1,20 +1,21 @@
 """The Faust application, put together from the parts in this folder."""
 
-import asyncio
-from collections.abc import Coroutine
-from typing import Any, cast
+from typing import cast
 
 import faust
 from faust.types import TransportT
 
 from streamapp.settings import Settings, WorkerSettings
+from streamapp.worker.faust_parts.base_app import PipelineApp
 from streamapp.worker.faust_parts.consumer import BatchConsumer, BatchTransport
 from streamapp.worker.faust_parts.recovery import BatchTableManager
 from streamapp.worker.faust_parts.table import AgentStore, AgentTable
 from streamapp.worker.pipeline import Pipeline
 
 
-class WorkerApp(faust.App):
+class WorkerApp(PipelineApp):
+    """One worker as Faust sees it: a member of the group, with the observations as input and the agents as a table."""
+
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc,valid-type]
         # Faust's producer only logs a failed delivery, so each partition brings its own.
         enable_kafka_producer = False
@@ -43,17 +44,8 @@ class WorkerApp(faust.App):
     def batch_consumer(self) -> BatchConsumer:
         return cast(BatchConsumer, self.consumer)
 
-    def partitions(self) -> list[int]:
-        """The input partitions assigned to this worker."""
-        topic = self.settings.observations_topic
-        return sorted(tp.partition for tp in self.assignor.assigned_actives() if tp.topic == topic)
-
-    def spawn(self, coroutine: Coroutine[Any, Any, None]) -> "asyncio.Future[None]":
-        """A task whose error ends the worker, and that is cancelled only after the last batch is finished."""
-        return self.batch_consumer.add_future(coroutine)
-
     def _new_transport(self) -> TransportT:
         return BatchTransport(self.conf.broker_consumer, self)
 
     def _create_directories(self) -> None:
-        """A worker keeps nothing on disk."""
+        """Does nothing: a worker keeps nothing on disk."""

@@ -8,7 +8,7 @@ epoch reads from where the partition's owner has got to.
 import asyncio
 import logging
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
@@ -16,11 +16,9 @@ from mode import Service, ServiceT
 
 from streamapp.errors import ServiceError
 from streamapp.models.catalog import MAX_AGE
+from streamapp.worker.faust_parts.base_app import PipelineApp
 from streamapp.worker.faust_parts.consumer_thread import GroupThread
 from streamapp.worker.partition import PartitionOwner
-
-if TYPE_CHECKING:
-    from streamapp.worker.faust_parts.app import WorkerApp
 
 log = logging.getLogger("streamapp.worker")
 
@@ -29,7 +27,9 @@ _FETCHING = "fetching"
 
 
 class BatchConsumer(driver.Consumer):
-    app: "WorkerApp"
+    """Faust's consumer, feeding whole fetches to the pipeline."""
+
+    app: PipelineApp
     _thread: GroupThread
     assigned_epoch = -1
     _open_epoch = -1
@@ -37,15 +37,17 @@ class BatchConsumer(driver.Consumer):
 
     @property
     def is_open(self) -> bool:
+        """Whether fetched records may be handed over: this epoch's partitions have their owners."""
         return self.flow_active and not self.should_stop and self._open_epoch == self.app.rebalancing_count
 
     def open(self, epoch: int) -> None:
-        """Called by recovery, once the pipeline has this epoch's partitions."""
+        """Lets this epoch's records through. Recovery calls it once the pipeline has the epoch's partitions."""
         self._open_epoch, self._last_committed = epoch, None
         self.app.pipeline.watchdog.finished(_JOINING)
         self.resume_flow()
 
     async def resume(self, epoch: int, owner: PartitionOwner) -> None:
+        """Waits for the owner's restore, then starts fetching its partition from the stored position."""
         topic, is_new = self.app.settings.observations_topic, not owner.restored.is_set()
         await owner.restored.wait()
         if owner.accepted is None:
@@ -70,7 +72,7 @@ class BatchConsumer(driver.Consumer):
         await super().on_partitions_assigned(assigned, generation_id)
 
     async def wait_empty(self) -> None:
-        """Faust awaits this before it gives up partitions and before it stops."""
+        """Finishes and commits what was accepted. Faust awaits this before it gives up partitions or stops."""
         await self.app.pipeline.finish()
         await self._commit_done()
 
@@ -139,4 +141,6 @@ class BatchConsumer(driver.Consumer):
 
 
 class BatchTransport(driver.Transport):
+    """Faust's aiokafka transport, with our consumer."""
+
     Consumer = cast(Any, BatchConsumer)

@@ -6,7 +6,7 @@ the epoch holds until its next `await`.
 
 import asyncio
 from collections.abc import Coroutine, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
@@ -15,14 +15,14 @@ from faust.types import TP
 
 from streamapp.kafka import clients
 from streamapp.kafka.fetching import Fetched
-
-if TYPE_CHECKING:
-    from streamapp.worker.faust_parts.app import WorkerApp
+from streamapp.worker.faust_parts.base_app import PipelineApp
 
 T = TypeVar("T")
 
 
 class Fetch(NamedTuple):
+    """What one fetch has brought, and the epoch in which it did."""
+
     epoch: int
     partitions: dict[int, tuple[list[Fetched], int]]
     """For each that is being read, its records and the next offset, which also passes transaction markers."""
@@ -30,13 +30,16 @@ class Fetch(NamedTuple):
 
 
 class GroupThread(driver.AIOKafkaConsumerThread):
-    app: "WorkerApp"
+    """The thread that holds the worker's place in the group, and fetches for it."""
+
+    app: PipelineApp
 
     async def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        """How the worker's own thread calls the methods below."""
+        """Runs a coroutine on this thread. The worker's own thread calls the methods below through it."""
         return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(coroutine, self.thread_loop))
 
     async def fetch(self) -> Fetch:
+        """The next records of the partitions that are being read, or nothing amid a rebalance."""
         consumer = self._ensure_consumer()
         fetched, out_of_range = {}, {}
         try:
@@ -54,12 +57,16 @@ class GroupThread(driver.AIOKafkaConsumerThread):
         return Fetch(self.app.rebalancing_count, partitions, out_of_range)
 
     async def read_from(self, epoch: int, partition: int, offset: int) -> None:
+        """Starts reading a partition at this offset, unless the epoch is over."""
         if epoch == self.app.rebalancing_count:
             self._ensure_consumer().seek(self._input(partition), offset)
             self._ensure_consumer().resume(self._input(partition))
 
     async def commit_offsets(self, offsets: Mapping[int, int]) -> bool:
-        """They serve lag monitors. A worker starts from the position in the changelog, so a failure is harmless."""
+        """Commits the group's offsets, and returns whether that worked.
+
+        They only serve lag monitors. A worker starts from the position in the changelog, so a failure is harmless.
+        """
         try:
             committing = self._ensure_consumer().commit({self._input(p): offset for p, offset in offsets.items()})
             await asyncio.wait_for(committing, 3)
@@ -68,6 +75,7 @@ class GroupThread(driver.AIOKafkaConsumerThread):
         return True
 
     async def committed_offset(self, partition: int) -> int | None:
+        """The group's offset for the partition, or None if it is not to be had at once."""
         try:
             offset: int | None = await asyncio.wait_for(self._ensure_consumer().committed(self._input(partition)), 1)
         except (KafkaError, TimeoutError):
@@ -75,13 +83,14 @@ class GroupThread(driver.AIOKafkaConsumerThread):
         return offset
 
     async def check_membership(self) -> None:
-        """aiokafka keeps a refusal to join for the next fetch, and nothing is fetched before we have joined."""
+        """Raises if an ACL keeps us out of the group. aiokafka would wait for a fetch, which needs the group."""
         if (coordinator := self._consumer and self._consumer._coordinator) and clients.is_denial(
             coordinator._pending_exception
         ):
             coordinator.check_errors()
 
     async def rejoin(self) -> None:
+        """Asks for a rebalance."""
         self._ensure_consumer()._coordinator.request_rejoin()
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
@@ -93,7 +102,7 @@ class GroupThread(driver.AIOKafkaConsumerThread):
         await super().on_partitions_assigned(assigned, generation_id)
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """Faust's check for a stalled stream goes by per-event sensors, which batches do not pass."""
+        """Does nothing. Faust's check for a stalled stream goes by per-event sensors, which batches do not pass."""
 
     def _create_worker_consumer(self, transport: driver.Transport) -> Any:
         conf = self.app.conf

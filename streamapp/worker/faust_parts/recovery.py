@@ -6,23 +6,25 @@ the changelog, where a transactional one has none. Here a partition's input resu
 
 import asyncio
 import logging
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from faust.tables import TableManager
 from faust.tables.recovery import RebalanceAgain, Recovery, ServiceStopped
 from mode import Service
 
-if TYPE_CHECKING:
-    from streamapp.worker.faust_parts.app import WorkerApp
+from streamapp.worker.faust_parts.base_app import PipelineApp
+from streamapp.worker.faust_parts.consumer import BatchConsumer
 
 log = logging.getLogger("streamapp.worker")
 
 
 class BatchRecovery(Recovery):
+    """After each rebalance, gives the partitions their owners and resumes each one's input once it is restored."""
+
     @Service.task
     async def _restart_recovery(self) -> None:
-        app = cast("WorkerApp", self.app)
-        consumer, pipeline = app.batch_consumer, app.pipeline
+        app = cast(PipelineApp, self.app)
+        consumer, pipeline = cast(BatchConsumer, app.consumer), app.pipeline
         previous_generation = 0
         while not await self.wait_for_stopped(self.signal_recovery_start.wait()):
             self.signal_recovery_start.clear()
@@ -30,13 +32,15 @@ class BatchRecovery(Recovery):
             if epoch != app.rebalancing_count:
                 continue
             # In a generation that this worker has missed, its partitions may have had another owner.
-            pipeline.assign(app.partitions(), keep=generation - previous_generation in (0, 1), spawn=app.spawn)
+            keep = generation - previous_generation in (0, 1)
+            # As the consumer's tasks, the owners end the worker if they raise, and outlive the last batch.
+            pipeline.assign(app.partitions(), keep, spawn=consumer.add_future)
             previous_generation = generation
             app.store.hold(owner.table for owner in pipeline.owners.values())
             consumer.open(epoch)
             await app._fetcher.maybe_start()
             try:
-                await self._wait(self._resume_all(app, epoch))
+                await self._wait(self._resume_all(consumer, epoch))
             except RebalanceAgain:
                 continue
             except ServiceStopped:
@@ -47,11 +51,13 @@ class BatchRecovery(Recovery):
                 app.on_rebalance_end()
                 log.info("ready with partitions %s and %d agent(s)", app.partitions(), len(app.store))
 
-    async def _resume_all(self, app: "WorkerApp", epoch: int) -> None:
-        await asyncio.gather(*(app.batch_consumer.resume(epoch, owner) for owner in app.pipeline.owners.values()))
+    async def _resume_all(self, consumer: BatchConsumer, epoch: int) -> None:
+        await asyncio.gather(*(consumer.resume(epoch, owner) for owner in consumer.app.pipeline.owners.values()))
 
 
 class BatchTableManager(TableManager):
+    """Faust's table manager, with our recovery."""
+
     async def on_start(self) -> None:
         # Faust's own first sleeps for a second, in case more tables are declared.
         await self._update_channels()

@@ -1,7 +1,7 @@
-"""The Faust table of relaxed states, as a view of the partitions that this worker owns.
+"""The Faust table of agents' states, as a view of the partitions that this worker owns.
 
-Faust's own table can only be written while a single event is current, and sends its changelog outside of any
-fence. Here each partition's owner writes both.
+Faust's own table can only be written while a single event is current, and sends its changelog outside of any fence.
+Here each partition's owner writes both.
 """
 
 from collections import ChainMap
@@ -14,6 +14,8 @@ from streamapp.worker.changelog import PartitionTable
 
 
 class AgentStore(memory.Store[bytes, bytes]):
+    """The table's store: the agents of all owned partitions, without a copy."""
+
     def hold(self, partitions: Iterable[PartitionTable]) -> None:
         self.data = ChainMap(*(partition.agents for partition in partitions))
 
@@ -23,5 +25,7 @@ class AgentStore(memory.Store[bytes, bytes]):
 
 
 class AgentTable(faust.Table[bytes, bytes]):
+    """A Faust table on an `AgentStore`."""
+
     def _new_store(self) -> AgentStore:
         return AgentStore("memory://", self.app, self, table_name=self.name, loop=self.loop)

@@ -10,7 +10,7 @@ import goalrec
 from streamapp.dashboard import views
 from streamapp.dashboard.board import Board
 from tests.streamapp.dashboard.harness import Recognition
-from tests.support import BRIEFCASE, WAREHOUSE, copy_problem, trace_of
+from tests.support import BRIEFCASE, CASES, WAREHOUSE, copy_problem, trace_of
 
 TRACE = trace_of(WAREHOUSE)
 ROBOT = {"model": "w", "agent": "robot"}
@@ -102,13 +102,13 @@ def test_agents_are_searched_filtered_sorted_and_paged(recognition):
     assert views.agent(board, {"model": "w", "agent": "Robot-11"})["lead"] == pytest.approx(best - second)
 
 
-def test_history_stays_within_its_share_but_for_an_agent_that_is_watched(recognition):
-    board = filled(recognition, [], history_bytes=6000)
+def test_a_trail_stays_within_its_share_but_for_an_agent_that_is_watched(recognition):
+    board = filled(recognition, [], trail_bytes=6000)
     for action in TRACE:
         for agent in ("robot", *map(str, range(19))):
             board.take_result(*recognition.results("w", agent, action), NOW)
         watched = views.agent(board, ROBOT)
-    assert sum(len(agent.history) for key, agent in board.agents.items() if key[0] != "robot") <= 6000
+    assert sum(len(agent.trail) for key, agent in board.agents.items() if key[0] != "robot") <= 6000
     other = views.agent(board, {"model": "w", "agent": "7"})
     assert (watched["complete"], len(watched["steps"])) == (True, 13)
     assert (other["complete"], other["steps"][-1]["step"]) == (False, 13)
@@ -116,10 +116,10 @@ def test_history_stays_within_its_share_but_for_an_agent_that_is_watched(recogni
 
 def test_silent_agents_give_up_steps_when_others_need_the_room(recognition):
     values = [value for agent in range(50) for value in recognition.results("w", str(agent), *TRACE)]
-    board = filled(recognition, values, history_bytes=6000)
-    assert sum(len(agent.history) for agent in board.agents.values()) > 6000
+    board = filled(recognition, values, trail_bytes=6000)
+    assert sum(len(agent.trail) for agent in board.agents.values()) > 6000
     board.trim_idle()
-    assert sum(len(agent.history) for agent in board.agents.values()) <= 6000
+    assert sum(len(agent.trail) for agent in board.agents.values()) <= 6000
 
 
 def test_rate_and_accuracy_are_measured(recognition, monkeypatch):
@@ -149,3 +149,11 @@ def test_whatever_is_on_the_topic_is_shown_or_counted_as_unreadable(changes, noi
     for agent, model in board.agents:
         for view in views.VIEWS.values():
             assert json.dumps(view(board, {"agent": agent, "model": model}), allow_nan=False)
+
+
+def test_the_lead_is_over_the_goals_that_can_be_reached():
+    sink = Recognition(w=CASES / "impossible-goal-ties")
+    board = filled(sink, values := sink.results("w", "robot", "(wash mug)"))
+    scores = json.loads(values[0])["scores"]
+    assert scores["mug"] == scores["impossible"]
+    assert views.agent(board, ROBOT)["lead"] == pytest.approx(scores["mug"] - scores["pan"])

@@ -8,6 +8,8 @@ from streamapp.dashboard.board import Status
 from tests.streamapp.dashboard.harness import Served
 from tests.support import COURIER, FORMATS, WAREHOUSE, copy_problem, trace_of
 
+pytestmark = pytest.mark.slow
+
 TRACE = trace_of(WAREHOUSE)
 MARKUP = "<img src=x onerror=alert(1)><b>"
 ESCAPES = "\x1b[2J\u202e\"'&amp/../#?%"

@@ -1,0 +1,71 @@
+"""What was seen of an agent, and its JSON form (schemas/observation.schema.json)."""
+
+from codecs import BOM_UTF8
+from typing import Any, Literal
+
+import orjson
+
+from goalrec.basics.errors import InputError
+
+Kind = Literal["action", "state", "facts", "reset"]
+_KINDS: tuple[Kind, ...] = ("action", "state", "facts", "reset")
+ECHOED_FIELDS = ("id", "ts")
+_ECHOED_TYPES = frozenset({str, int, float, type(None)})
+
+
+Observation = tuple[Kind, Any]
+"""The kind, and an action's name, a list of facts, or True for a reset. A named tuple would be slow to make."""
+
+RESET: Observation = ("reset", True)
+
+
+class NotJsonError(InputError):
+    """The bytes of a message are not UTF-8 JSON."""
+
+
+def parse_message(data: bytes | str) -> dict[str, Any]:
+    """The JSON object in a message's bytes. Raises InputError if they hold anything else."""
+    try:
+        message = orjson.loads(data)
+    except orjson.JSONDecodeError as error:
+        if isinstance(data, bytes) and data.startswith(BOM_UTF8) and not data.startswith(2 * BOM_UTF8):
+            return parse_message(data.removeprefix(BOM_UTF8))  # As .NET's UTF-8 writers send it.
+        raise NotJsonError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
+    if not isinstance(message, dict):
+        raise InputError('expected a JSON object such as {"action": "(move hall store)"}')
+    return message
+
+
+def observation_from(message: dict[str, Any]) -> Observation:
+    """The observation in a message. Raises InputError for a wrong shape.
+
+    A null field and `"reset": false` count as absent, since serializers emit them.
+    """
+    for field in ECHOED_FIELDS:
+        if field in message and type(message[field]) not in _ECHOED_TYPES:
+            raise InputError(f"'{field}' must be a string or a number")
+    action = message.get("action")
+    if type(action) is str and "state" not in message and "facts" not in message and "reset" not in message:
+        return "action", action  # The common case, without the loop below.
+
+    found: Observation | None = None
+    for kind in _KINDS:
+        value = message.get(kind)
+        if value is None or (value is False and kind == "reset"):
+            continue
+        if found is not None:
+            raise InputError(f"'{found[0]}' and '{kind}' are both given; an observation has one of them")
+        found = kind, value
+    if found is None:
+        raise InputError("an observation needs one of 'action', 'state', 'facts' and 'reset'")
+
+    kind, value = found
+    if kind == "action":
+        if not isinstance(value, str):
+            raise InputError("'action' must be a string such as \"(move hall store)\"")
+    elif kind == "reset":
+        if value is not True:
+            raise InputError("'reset' must be true")
+    elif not isinstance(value, list) or not all(isinstance(fact, str) for fact in value):
+        raise InputError(f"'{kind}' must be a list of strings such as [\"(at store)\"]")
+    return found

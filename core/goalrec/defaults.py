@@ -1,7 +1,0 @@
-"""Defaults that the library and the command line share."""
-
-DEFAULT_SAMPLES = 10
-DEFAULT_MAX_SCORES = 32
-DEFAULT_PLANS = 40
-DEFAULT_PLAN_SECONDS = 3
-DEFAULT_ESTIMATE_WEIGHT = 5

@@ -1,0 +1,63 @@
+"""How often each fact and action occurs on the way to each goal: in its real plans, and in its supporter sets."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from goalrec.basics.progress import Progress
+from goalrec.grounding.planning_graph import RelaxedPlanningGraph
+from goalrec.grounding.task import Task
+from goalrec.grounding.world import World
+from goalrec.methods.plans.likelihood import PARAMETERS
+from goalrec.methods.plans.scorer import PlansPart
+from goalrec.methods.plans.tables import SCALE, by_action
+from goalrec.methods.vectors.assembly import Assembly
+from goalrec.methods.vectors.supporters import supporter_sets
+
+# Both were chosen on eight of the public benchmark's domains.
+REAL_SHARE = 0.85
+"""How much of a value comes from the real plans, if the goal has any."""
+THRIFT = 3
+"""A plan that is a third longer than the shortest counts 1/e as much."""
+
+
+def estimate(
+    task: Task, plans: Sequence[Sequence[Sequence[int]]], samples: int, seed: int, progress: Progress
+) -> PlansPart:
+    """The part in which a value is the weighted share of the goal's plans and supporter sets that have the feature."""
+    assert task.dynamics is not None
+    world, facts = World(task.dynamics), frozenset(task.facts) - task.initial
+    graph = RelaxedPlanningGraph(task.initial, task.actions, task.rules)
+    relaxed = supporter_sets(graph, task.goals, samples, seed, progress)
+    fact_counts, action_counts, lengths = [], [], []
+    for goal, own, sets in zip(task.goals, plans, relaxed, strict=True):
+        shortest = max(1, min(map(len, own), default=0))
+        weights = [math.exp(-THRIFT * (len(plan) / shortest - 1)) for plan in own]
+        shares = [REAL_SHARE * weight / sum(weights) for weight in weights]
+        shares += [(1 - sum(shares)) / samples] * samples
+        ways = [*((plan, world.shown_by(plan)) for plan in own), *sets]
+        names = [{task.actions[action].name for action in actions} for actions, _ in ways]
+        fact_shares, action_shares = defaultdict[str, float](float), defaultdict[str, float](float)
+        for share, (_, added), done in zip(shares, ways, names, strict=True):
+            for fact in added & facts:
+                fact_shares[fact] += share
+            for name in done:
+                action_shares[name] += share
+        fact_counts.append(_counts(fact_shares) | dict.fromkeys(facts.intersection(goal.subgoals), SCALE))
+        action_counts.append(_counts(action_shares))
+        lengths.append(min(map(len, names[: len(own)] or names)))
+
+    assembly = Assembly(task, helpers=[atom for goal in task.goals for atom in goal.subgoals])
+    return assembly.part(
+        PlansPart,
+        SCALE,
+        fact_counts,
+        action_counts=by_action(action_counts),
+        parameters=PARAMETERS,
+        subgoals=tuple(assembly.condition(goal.subgoals) for goal in task.goals),
+        lengths=tuple(lengths),
+    )
+
+
+def _counts(shares: Mapping[str, float]) -> dict[str, int]:
+    return {name: count for name, share in shares.items() if (count := round(SCALE * share))}

@@ -1,0 +1,53 @@
+"""The list of methods. All other code finds a method here, and none tests its name."""
+
+from goalrec.basics.errors import InputError, did_you_mean
+from goalrec.methods.contract import Method
+from goalrec.methods.fpv.method import Fpv
+from goalrec.methods.landmarks.method import Landmarks
+from goalrec.methods.options import Option
+from goalrec.methods.plans.method import Plans
+from goalrec.methods.scorer import StateLayout
+
+DEFAULT_METHOD = Fpv.name
+METHODS: dict[str, Method] = {}
+
+
+def register(method: Method) -> None:
+    """Adds a method. Raises ValueError if it gives another meaning to a name or number that is in use."""
+    options, layout = all_options(), method.state_layout
+    if method.name in METHODS:
+        raise ValueError(f"there is a method '{method.name}' already")
+    if not 0 < layout.number < 256 or state_layouts().get(layout.number, layout) != layout:
+        raise ValueError(f"the state layout of '{method.name}' needs a number of its own, from 1 to 255")
+    for option in method.options:
+        if options.get(option.name, option) != option:
+            raise ValueError(f"another method has a different option '{option.name}'")
+    METHODS[method.name] = method
+
+
+def method_named(name: str) -> Method:
+    """The method that a user asks for. Raises InputError if there is none."""
+    if name not in METHODS:
+        hint = did_you_mean(str(name), METHODS)
+        raise InputError(f"unknown method '{name}'.{hint} The methods are: {', '.join(METHODS)}")
+    return METHODS[name]
+
+
+def all_options() -> dict[str, Option]:
+    """The options of all methods, by name."""
+    return {option.name: option for method in METHODS.values() for option in method.options}
+
+
+def methods_with(option: Option) -> list[str]:
+    """The names of the methods that take this option."""
+    return [method.name for method in METHODS.values() if option in method.options]
+
+
+def state_layouts() -> dict[int, StateLayout]:
+    """The layouts of agents' states that this release reads, by number."""
+    return {method.state_layout.number: method.state_layout for method in METHODS.values()}
+
+
+register(Fpv())
+register(Plans())
+register(Landmarks())

@@ -1,0 +1,1 @@
+"""The compiled model, whatever its method: how it is made, stored and described."""

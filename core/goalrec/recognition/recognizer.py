@@ -1,0 +1,45 @@
+"""Following one agent, an observation at a time."""
+
+from collections.abc import Iterable
+
+from goalrec.basics.errors import UnknownActionError
+from goalrec.basics.observation import RESET, Observation, observation_from
+from goalrec.model.compiled import CompiledModel
+from goalrec.recognition.explanation import Explanation, explain
+from goalrec.recognition.step import Result, advance
+
+
+class Recognizer:
+    """One agent under one model: it takes the agent's observations and says which goal they point to."""
+
+    def __init__(self, model: CompiledModel) -> None:
+        self._model = model
+        self._state = model.scorer.new_state()
+
+    def observe(
+        self, action: str | None = None, *, state: Iterable[str] | None = None, facts: Iterable[str] | None = None
+    ) -> Result:
+        """Take one action, one complete state, or some facts that hold now.
+
+        An action that the model does not have raises UnknownActionError and changes nothing.
+        """
+        return self._apply(observation_from({"action": action, "state": _listed(state), "facts": _listed(facts)}))
+
+    def reset(self) -> Result:
+        """Start a new episode at step 0."""
+        return self._apply(RESET)
+
+    def explain(self, goal: str | None = None, *, top: int = 5) -> Explanation:
+        """The facts seen so far that speak most for and against `goal`, or else the first recognized goal."""
+        return explain(self._model, self._state, goal, top)
+
+    def _apply(self, observation: Observation) -> Result:
+        (result,) = advance(self._model, [(self._state, observation)]).results()
+        if result is None:
+            raise UnknownActionError(self._model.scorer.describe_unknown(observation[1]))
+        return result
+
+
+def _listed(facts: object) -> object:
+    """Any collection of facts as a list. A lone string is not split into letters, but left to be refused."""
+    return list(facts) if isinstance(facts, Iterable) and not isinstance(facts, str) else facts

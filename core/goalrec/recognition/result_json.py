@@ -1,0 +1,118 @@
+"""Results as JSON (schemas/result.schema.json), written a batch at a time.
+
+Building a dict for each result and serializing it would cost more than all the rest of recognition. So the text is
+made a column at a time, and that of the scores in numpy, from tables of digits.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, lru_cache
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from goalrec.basics.limits import DEFAULT_MAX_SCORES
+from goalrec.basics.observation import ECHOED_FIELDS
+from goalrec.model.compiled import CompiledModel
+from goalrec.recognition.step import Outcomes
+
+_ECHOED = ("action", *ECHOED_FIELDS)
+_THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)], "S4")
+
+
+class ResultEncoder:
+    """Writes the result messages of one model, which they call `name`."""
+
+    def __init__(self, model: CompiledModel, name: str, max_scores: int = DEFAULT_MAX_SCORES) -> None:
+        self._head = orjson.dumps({"model": name, "version": model.version})[1:-1]
+        self._max_scores = max_scores
+        self._goals = [orjson.dumps(goal) for goal in model.goals]
+        self._labels = np.array([b",%b:" % goal for goal in self._goals])
+        self._recognizable = np.array(model.candidates.recognizable) if model.unreachable else None
+        self._tied = lru_cache(maxsize=4096)(self._names)
+
+    def encode(
+        self,
+        outcomes: Outcomes,
+        agents: Sequence[str | None],
+        observed: Sequence[Mapping[str, Any]],
+        sources: tuple[int, Sequence[int]] | None = None,
+    ) -> list[bytes | None]:
+        """A message for each row, or None for an unknown action. `sources` is a partition and the rows' offsets."""
+        about_facts = [b""] * len(agents)
+        for row, facts in outcomes.new_facts.items():
+            about_facts[row] = b',"new_facts":%b' % orjson.dumps(facts)
+        for row, facts in outcomes.ignored.items():
+            about_facts[row] += b',"ignored":%b' % orjson.dumps(facts)
+        columns: list[Iterable[bytes]] = [
+            repeat(b"{"),
+            _members(b'"agent":', agents, b","),
+            _members(self._head + b',"step":', outcomes.steps, b',"goals":['),
+            self._recognized(outcomes),
+            repeat(b'],"scores":{'),
+            *self._numbers(outcomes),
+            repeat(b"}"),
+            about_facts,
+            *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in _ECHOED),
+            _members(b',"source":{"partition":%d,"offset":' % sources[0], sources[1], b"}") if sources else repeat(b""),
+            repeat(b"}"),
+        ]
+        messages = map(b"".join, zip(*columns, strict=False))
+        return [None if step is None else message for step, message in zip(outcomes.steps, messages, strict=True)]
+
+    def _recognized(self, outcomes: Outcomes) -> list[bytes]:
+        recognized = outcomes.recognized
+        texts = [self._goals[column] for column in recognized.argmax(axis=1).tolist()]
+        flags, width = recognized.tobytes(), len(self._goals)
+        for row in np.flatnonzero(recognized.sum(axis=1) > 1).tolist():
+            texts[row] = self._tied(flags[row * width : (row + 1) * width])
+        return texts
+
+    def _names(self, flags: bytes) -> bytes:
+        return b",".join(goal for goal, flag in zip(self._goals, flags, strict=True) if flag)
+
+    def _numbers(self, outcomes: Outcomes) -> list[Iterable[bytes]]:
+        """The scores and any probabilities: in the goals' order, or the best first if not all are kept."""
+        labels, tables = self._labels, [t for t in (outcomes.scores, outcomes.probabilities) if t is not None]
+        if self._max_scores < len(labels):
+            # An unreachable goal comes last whatever its score, so that it cannot crowd out a recognized one.
+            ranks = outcomes.scores if self._recognizable is None else np.where(self._recognizable, tables[0], -np.inf)
+            best = np.argsort(-ranks, axis=1, kind="stable")[:, : self._max_scores]
+            labels, tables = labels.take(best), [np.take_along_axis(table, best, axis=1) for table in tables]
+        scores, *probabilities = (self._rows(labels, table) for table in tables)
+        return [scores, repeat(b'},"probabilities":{'), *probabilities] if probabilities else [scores]
+
+    def _rows(self, labels: NDArray[np.bytes_], scores: NDArray[np.float64]) -> list[bytes]:
+        """Each row's members, to six decimals."""
+        signed = np.rint(scores * 1e6).astype(np.int64)
+        millionths = np.abs(signed)
+        thousandths = millionths // 1000
+        wholes = thousandths // 1000
+        texts = _whole_numbers(len(str(wholes.max(initial=0))))
+        cells = np.empty(scores.shape, [("label", labels.dtype), ("whole", texts.dtype), ("a", "S4"), ("b", "S4")])
+        cells["label"] = labels
+        cells["whole"] = texts.take(2 * wholes + (signed < 0))
+        cells["a"] = _THREE_DIGITS.take(thousandths - 1000 * wholes)
+        cells["b"] = _THREE_DIGITS.take(millionths - 1000 * thousandths)
+        # A row's first comma becomes the separator, and the padding goes. JSON text holds neither byte.
+        cells.view(np.uint8)[:, 0] = ord("\n")
+        return cells.tobytes().translate(None, b"\0").split(b"\n")[1:]
+
+
+@cache
+def _whole_numbers(digits: int) -> NDArray[np.bytes_]:
+    """`0.`, `-0.`, `1.`, `-1.` and so on, for all numbers of up to so many digits."""
+    return np.array([b"%b%d." % (sign, number) for number in range(10**digits) for sign in (b"", b"-")])
+
+
+def _members(before: bytes, values: Sequence[str | float | None], after: bytes = b"") -> list[bytes]:
+    """Each value's JSON between `before` and `after`, or nothing for None. One call to orjson serves them all."""
+    missing = values.count(None)
+    if missing == len(values):
+        return [b""] * missing
+    # Indented, it puts a line break between values, and JSON has none inside a value.
+    lines = orjson.dumps(values, option=orjson.OPT_INDENT_2)[len(b"[\n  ") : -len(b"\n]")]
+    members = (before + lines.replace(b",\n  ", after + b"\n" + before) + after).split(b"\n")
+    return [b"" if v is None else m for v, m in zip(values, members, strict=True)] if missing else members

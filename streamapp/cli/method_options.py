@@ -1,0 +1,50 @@
+"""The methods' options as flags, made from what the methods declare."""
+
+import functools
+from typing import Any
+
+import click
+
+from goalrec.methods.options import Cache, Input, Number, Option
+from goalrec.methods.registry import METHODS, all_options, methods_with
+from streamapp.cli.decorators import Command, Decorator, option, together
+
+METHOD_NAMES = f"One of {', '.join(METHODS)}."
+
+
+def method_options(*, per_problem: bool) -> Decorator:
+    """`--seed` and each method's flags, which the command gets as one dict, `options`.
+
+    Without `per_problem`, those that are about one problem are left out.
+    """
+    declared = [each for each in all_options().values() if per_problem or not each.per_problem]
+
+    def gather(function: Command) -> Command:
+        @functools.wraps(function)
+        def gathered(**arguments: Any) -> None:
+            options = {name: arguments.pop(name) for name in ("seed", *(each.name for each in declared))}
+            function(**arguments, options=options)
+
+        return gathered
+
+    return together(option("--seed", type=int, default=0, help="Seed of the sampling."), *map(_flag, declared), gather)
+
+
+def _flag(declared: Option) -> Decorator:
+    attributes: dict[str, Any] = {"default": declared.default, "is_flag": declared.default is False or None}
+    meaning = f"For {' and '.join(methods_with(declared))}. {declared.help}"
+    if isinstance(declared, Number):
+        kind = click.IntRange if declared.whole else click.FloatRange
+        attributes["type"] = kind(min=declared.least, min_open=declared.above_least)
+    elif isinstance(declared, Input):
+        attributes = {"type": click.Path(), "multiple": True} if declared.several else {"metavar": "FILE"}
+    elif isinstance(declared, Cache):
+        attributes = {"metavar": "DIR", "callback": lambda ctx, param, value: _cache_folder(value, declared)}
+        meaning += " Or 'none'.  [default: in your cache folder]"
+    return option(f"--{declared.name.replace('_', '-')}", help=meaning, **attributes)
+
+
+def _cache_folder(given: str | None, declared: Cache) -> str | None:
+    from platformdirs import user_cache_path
+
+    return None if given == "none" else given or str(user_cache_path("goalstream") / declared.usual)

@@ -1,0 +1,118 @@
+"""Moving the position from which workers read, and forgetting the agents."""
+
+import asyncio
+from datetime import datetime
+from typing import Any, Literal
+
+from aiokafka import TopicPartition
+from aiokafka.admin import NewPartitions
+
+from goalrec import InputError
+from streamapp.errors import ServiceError
+from streamapp.kafka import clients
+from streamapp.kafka.topics import Topics, ensure_topics, require_topic
+from streamapp.kafka.writing import Transactions, Write
+from streamapp.settings import Settings
+from streamapp.worker.changelog import PartitionTable, Position, as_records
+
+Start = Literal["earliest", "current", "latest"] | datetime
+
+
+async def reprocess(settings: Settings, start: Start, keep_agents: bool) -> dict[int, int]:
+    """Sets the position of every partition, and returns the new offsets.
+
+    All are checked before any is changed. They then change one by one, so if Kafka fails halfway, run it again.
+    """
+    async with clients.admin(settings) as admin:
+        await require_topic(admin, settings.changelog_topic)
+        await _check_no_workers(admin, settings)
+        topics = await ensure_topics(settings, copartitioned=False)
+        if keep_agents and topics.observations.partitions != topics.changelog.partitions:
+            raise InputError("agents cannot be kept when the number of partitions has changed")
+        await _grow_changelog(admin, topics)
+
+    async with clients.consumer(settings, group_id=settings.group) as consumer:
+        offsets = {
+            partition: await _checked_offset(settings, topics, consumer, partition, start, keep_agents)
+            for partition in range(topics.observations.partitions)
+        }
+        for partition, offset in offsets.items():
+            await _move(settings, partition, topics, offset, keep_agents)
+        partitions = {TopicPartition(topics.observations.name, p): offset for p, offset in offsets.items()}
+        consumer.assign(list(partitions))
+        await consumer.commit(partitions)
+    return offsets
+
+
+async def _check_no_workers(admin: Any, settings: Settings) -> None:
+    if any(group[0] == settings.group for group in await admin.list_consumer_groups()):
+        (response,) = await admin.describe_consumer_groups([settings.group])
+        if members := response.to_object()["groups"][0]["members"]:
+            raise ServiceError(
+                f"{len(members)} worker(s) are in the group {settings.group}. Stop them first."
+                " One that was killed counts until its session has timed out"
+            )
+
+
+async def _grow_changelog(admin: Any, topics: Topics) -> None:
+    name, wanted = topics.changelog.name, topics.observations.partitions
+    if topics.changelog.partitions > wanted:
+        raise ServiceError(
+            f"{name} has more partitions than {topics.observations.name}. Delete {name}, or add some there"
+        )
+    if topics.changelog.partitions < wanted:
+        await admin.create_partitions({name: NewPartitions(wanted)})
+        async with asyncio.timeout(clients.REQUEST_TIMEOUT):
+            while (await require_topic(admin, name)).partitions < wanted:  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+
+
+async def _checked_offset(
+    settings: Settings, topics: Topics, consumer: Any, partition: int, start: Start, keep_agents: bool
+) -> int:
+    """Where the partition is to be read from. Raises InputError if kept agents would count observations twice."""
+    current = None
+    if keep_agents or start == "current":
+        async with _fencing_producer(settings, partition):
+            stored = (await _restored(settings, partition)).position
+        current = stored.offset if stored and stored.topic_id == topics.observations.id else None
+    offset = await _offset(consumer, TopicPartition(topics.observations.name, partition), start, current)
+    if keep_agents and current is not None and offset < current:
+        raise InputError(
+            f"partition {partition} has reached offset {current}, so its agents would count observations twice."
+            " Nothing was changed. Leave out --keep-agents, or give a later --from"
+        )
+    return offset
+
+
+async def _move(settings: Settings, partition: int, topics: Topics, offset: int, keep_agents: bool) -> None:
+    """Stores the partition's new position, and in the same transaction deletes its agents unless they are kept."""
+    async with _fencing_producer(settings, partition) as producer:
+        changes = {} if keep_agents else (await _restored(settings, partition)).deletion()
+        changes |= Position(topics.observations.id, offset).change()
+        transactions = Transactions(producer)
+        await transactions.send(Write(topics.changelog, partition, as_records(changes)))
+        await transactions.commit()
+
+
+def _fencing_producer(settings: Settings, partition: int) -> Any:
+    """The producer of the partition's owner. Starting it ends any transaction that a killed worker has left open."""
+    return clients.producer(settings, transactional_id=settings.transactional_id(partition))
+
+
+async def _restored(settings: Settings, partition: int) -> PartitionTable:
+    table = PartitionTable()
+    await table.restore(settings, partition)
+    return table
+
+
+async def _offset(consumer: Any, tp: TopicPartition, start: Start, current: int | None) -> int:
+    if start == "current" and current is not None:
+        return current
+    if start in ("earliest", "current"):
+        return int((await consumer.beginning_offsets([tp]))[tp])
+    if isinstance(start, datetime):
+        found = (await consumer.offsets_for_times({tp: max(0, int(start.timestamp() * 1000))}))[tp]
+        if found is not None:
+            return int(found.offset)
+    return int((await consumer.end_offsets([tp]))[tp])

@@ -1,0 +1,62 @@
+"""Following the results, and telling of dead letters on the way."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import AsyncGenerator
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from goalrec.basics.errors import excerpt
+from streamapp.kafka import clients
+from streamapp.kafka.fetching import Fetched
+from streamapp.kafka.topics import find_topic
+from streamapp.settings import Settings
+from streamapp.traffic.results import parse_result
+
+log = logging.getLogger(__name__)
+
+
+async def results(
+    settings: Settings, from_beginning: bool, agent: str | None, seconds: float | None
+) -> AsyncGenerator[dict[str, Any]]:
+    """Yields each result as it arrives, for one agent or all, until `seconds` have passed."""
+    names = (settings.goals_topic, settings.dead_letters_topic)
+    async with clients.admin(settings) as admin:
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        while len(topics := [topic for name in names if (topic := await find_topic(admin, name))]) < len(names):
+            log.info("waiting for topic %s, which publish creates", names[0], extra={"recurring": True})
+            if time.monotonic() > deadline:
+                return
+            from_beginning = True  # All that a topic holds is news if it is created while we wait.
+            await asyncio.sleep(0.5)
+
+    partitions = [TopicPartition(topic.name, index) for topic in topics for index in range(topic.partitions)]
+    async with clients.consumer(settings, auto_offset_reset="earliest" if from_beginning else "latest") as consumer:
+        consumer.assign(partitions)
+        for partition in partitions:
+            await consumer.position(partition)
+        log.info("watching %s", settings.goals_topic)
+        while time.monotonic() < deadline:
+            fetched = await consumer.getmany(timeout_ms=200)
+            for tp, record in ((tp, record) for tp, records in fetched.items() for record in records):
+                if agent not in (None, _text(record.key)):
+                    continue
+                if tp.topic == settings.dead_letters_topic:
+                    detail = _text(dict(record.headers).get("detail"))
+                    log.warning("dead letter from agent %s: %s", excerpt(_text(record.key)), detail)
+                elif result := _result(tp, record):
+                    yield result
+
+
+def _result(tp: TopicPartition, record: Fetched) -> dict[str, Any] | None:
+    result = parse_result(record.value)
+    if result is None:
+        log.warning("%s, partition %d, offset %d: not a result", tp.topic, tp.partition, record.offset)
+    return result
+
+
+def _text(data: bytes | None) -> str:
+    return "(none)" if data is None else data.decode(errors="backslashreplace")

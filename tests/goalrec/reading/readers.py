@@ -1,0 +1,147 @@
+"""Every reader as a function of bytes, with samples to start from. Each gives a result or raises InputError."""
+
+import bz2
+import hashlib
+import io
+import tarfile
+import zipfile
+from dataclasses import replace
+
+import orjson
+
+import goalrec
+from goalrec.grounding.problem import Problem
+from goalrec.methods.fpv.estimate import supplied
+from goalrec.methods.plans.priors import checked_priors
+from goalrec.methods.vectors.learning import Experience
+from goalrec.model.file import read_model
+from goalrec.model.recipe import Recipe
+from goalrec.reading.archive import read_archive
+from goalrec.reading.history import episodes_in
+from goalrec.reading.json_file import read_json
+from goalrec.reading.source import read_source
+from goalrec.reading.text import Document
+from goalrec.reading.trace import read_trace
+from goalrec.recognition.result_json import ResultEncoder
+from goalrec.recognition.step import advance
+from streamapp.worker.batch import BatchStep
+from streamapp.worker.changelog import PartitionTable
+from tests.support import BRIEFCASE, FIXTURES, records
+
+NAME = "given"
+LIMITS = goalrec.Limits(max_unpacked_bytes=2**20, max_ground_actions=20_000)
+SOURCE = read_source(BRIEFCASE)
+PROBLEM = Problem(BRIEFCASE)
+READING, TASK = PROBLEM.reading, PROBLEM.task
+MODEL = goalrec.compile_model(BRIEFCASE)
+OTHER_METHODS = [
+    goalrec.load_model(FIXTURES / "formats" / f"model-file-{number}-{name}.json")
+    for number in (1, 2)
+    for name in ("plans", "landmarks")
+]
+EVENTS = [
+    b'{"model": "m", "action": "0.5: (pack pen home) [1]", "id": 7, "ts": "noon"}',
+    b'{"model": "m", "facts": ["(inside pen)", "not at(pen, home)"], "agent": "a"}',
+    b'{"model": "m", "state": ["(case-at bank)"], "reset": false}',
+]
+
+
+def use(model, observations=()):
+    state = model.scorer.new_state()
+    observations = [*observations, *(("action", name) for name in model.actions), ("state", list(model.facts))]
+    outcomes = advance(model, [(state, observation) for observation in observations])
+    messages = ResultEncoder(model, "m").encode(outcomes, [None] * len(observations), [{}] * len(observations))
+    for message, (_, value) in zip(messages, observations, strict=True):
+        assert orjson.loads(message)["goals"] if message else model.scorer.describe_unknown(value)
+
+
+def part(name):
+    def read(document):
+        problem = Problem(limits=LIMITS)
+        problem.source = replace(SOURCE, **{name: document})
+        for method in ("fpv", "landmarks"):
+            model, _ = Recipe(method, samples=3).model(problem)
+            use(read_model(stored(model.content(), model.version)))
+
+    return read
+
+
+def stored(content, version):
+    return Document(NAME, orjson.dumps({"kind": "goalstream-model", "format": 1, **content, "version": version}))
+
+
+def model_with_a_right_hash(document):
+    """So that damage gets past the hash, to the checks behind it."""
+    try:
+        content = orjson.loads(document.data)
+        version = hashlib.sha256(orjson.dumps(content, option=orjson.OPT_SORT_KEYS)).hexdigest()[:12]
+        document = stored(content, version)
+    except (ValueError, TypeError):
+        pass
+    use(read_model(document))
+
+
+def event(document):
+    output = BatchStep({"m": MODEL}).process(0, records((b"agent", document.data)), PartitionTable(), now=0)
+    assert len(output.results) + len(output.dead_letters) == 1
+    for _, value, _ in output.results:
+        assert orjson.loads(value)["goals"]
+    for _, fault in output.dead_letters:
+        assert fault.detail.encode()
+        assert not output.changes
+
+
+def history(document):
+    episodes = episodes_in(read_trace(document.stream(), NAME, LIMITS), list(MODEL.goals))
+    Experience.of(TASK, MODEL.part, episodes, 5).taught(TASK, MODEL.part)
+
+
+def archives():
+    tar, zipped = io.BytesIO(), io.BytesIO()
+    with tarfile.open(fileobj=tar, mode="w") as archive:
+        member = tarfile.TarInfo("été/hyps.dat")
+        member.size = len(SOURCE.goals.data)
+        archive.addfile(member, io.BytesIO(SOURCE.goals.data))
+    with zipfile.ZipFile(zipped, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("top/hyps.dat"), SOURCE.goals.data, zipfile.ZIP_DEFLATED)
+    return [tar.getvalue()[:3072], bz2.compress(tar.getvalue()), zipped.getvalue()]
+
+
+GOALS = [SOURCE.goals.data, b"a: (forall (?i - item) (or (inside ?i) (not (can-write))))\nat(pen, bank) # c\n"]
+READERS = {
+    "domain": (part("domain"), [SOURCE.domain.data, SOURCE.domain.data.decode().encode("utf-16")]),
+    "problem": (part("problem"), [SOURCE.problem.data.replace(b"(:init", b"(:goal (and <HYPOTHESIS>)) (:init")]),
+    "goals": (part("goals"), GOALS),
+    "true-goal": (lambda document: READING.goal_reader.true_goal(document, READING.task.goals), [b"(at pen bank)"]),
+    "trace": (
+        lambda document: use(MODEL, [line.observation for line in read_trace(document.stream(), NAME, LIMITS)]),
+        [SOURCE.trace.data, b"\n".join(EVENTS), *(file.read_bytes() for file in sorted(FIXTURES.glob("planners/*")))],
+    ),
+    "archive": (lambda document: read_archive(document, ["hyps.dat"], LIMITS), archives()),
+    "model": (model_with_a_right_hash, [orjson.dumps(model.content()) for model in (MODEL, *OTHER_METHODS)]),
+    "probabilities": (
+        lambda document: supplied(TASK, read_json(document), NAME),
+        [b'{"cash": {"(inside pen)": 0.5, "(road home office)": 1}, "pen-to-bank": {}}'],
+    ),
+    "priors": (
+        lambda document: checked_priors(read_json(document), NAME, list(MODEL.goals)),
+        [b'{"cash": 3, "pen-to-bank": 0.5}'],
+    ),
+    "history": (
+        history,
+        [b'{"reset": true, "goal": "cash"}\n' + SOURCE.trace.data],
+    ),
+    "event": (event, EVENTS),
+}
+
+
+def is_accepted(reader, data):
+    """Raises if the reader fails in any way but with an InputError that names a file."""
+    try:
+        READERS[reader][0](Document(NAME, data))
+    except goalrec.InputError as error:
+        message = str(error)
+    else:
+        return True
+    assert message.startswith((NAME, str(BRIEFCASE), "the traces")), message
+    return False

@@ -1,0 +1,32 @@
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.goalrec.reading.readers import READERS, is_accepted
+
+PIECES = [b"", b"()", b"(", b")", b"-", b"?", b":", b"(not)", b"(= a b)", b"-1", b"99", b"1e999", b"null", b"[]", b"{}"]
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_the_samples_are_accepted(reader):
+    assert all(is_accepted(reader, sample) for sample in READERS[reader][1])
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_any_bytes_give_a_result_or_one_of_our_errors(reader):
+    outcomes = []
+
+    @settings(max_examples=300)
+    @given(st.data())
+    def check(data):
+        words = re.split(rb"([\s()\[\]{},:]+?)", data.draw(st.sampled_from(READERS[reader][1]) | st.binary()))
+        for _ in range(data.draw(st.integers(0, 3))):
+            at = data.draw(st.integers(0, len(words) - 1))
+            words[at] = data.draw(st.sampled_from(words) | st.sampled_from(PIECES) | st.binary(max_size=4))
+        outcomes.append(is_accepted(reader, b"".join(words)))
+
+    check()
+    # An event that cannot be used is a dead letter, and so no error.
+    assert set(outcomes) == ({True} if reader == "event" else {True, False})
