@@ -5,7 +5,7 @@ Usage: python -m benchmarks.fit BENCHMARK_FOLDER
 It maximizes the likelihood of the true goals on eight of the public benchmark's domains, each domain and level weighing
 the same. Their traces are mostly short and would ask for almost no damping, so long walks in small worlds count too.
 The weight of told facts is fitted last, on the same traces as if their facts had been observed and not their actions.
-The rule for passed goals has nothing to fit, and is left out.
+The rules for passed goals have nothing to fit, and are left out.
 """
 
 import sys

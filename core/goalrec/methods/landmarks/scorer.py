@@ -99,6 +99,9 @@ class CompletionScorer(VectorScorer):
 
     def take_facts(self, state: RelaxedState, features: Collection[int]) -> None:
         """Adds the facts, the landmarks that must have come before them, and the disjunctions that they complete."""
+        if not self._implied:  # It has an entry for every disjunction.
+            self.absorb(state, features)
+            return
         found, remaining = set(), list(features)
         while remaining:
             # What the state has seen has brought its own along already, so the search stops there.

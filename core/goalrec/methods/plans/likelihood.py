@@ -27,7 +27,7 @@ PARAMETERS = {
     # Goals with short plans are preferred, but by at most the limit either way, which never makes an answer confident.
     "size_weight": 5.78,
     "size_limit": 1.0,
-    # By this much a goal that the agent has arrived at leads those that it has passed on the way.
+    # By this much a goal that the agent has passed trails one that it has arrived at, and at most leads one ahead.
     "arrival_lead": 2.0,
 }
 
@@ -74,10 +74,29 @@ class Likelihood:
         evidence: NDArray[np.float64] = sums["gains"][:, 0] * ((1 + told + actions) ** -self._damping / SCALE)
         np.add(evidence, self._preference, out=evidence, where=told + actions > 0)
         reached = sums["achieved"][:, 0] == self._needed
-        if len(rows := np.flatnonzero(np.count_nonzero(reached, axis=1) > 1)):
+        if len(rows := np.flatnonzero(reached.any(axis=1))):
+            reached, seen, told = reached[rows], (actions + told)[rows], told[rows]
             # A told fact may stand for more than one step, as where a path crosses itself.
-            evidence[rows] = self._with_arrivals(evidence[rows], reached[rows], (actions + 2 * told)[rows])
+            arrived = self._with_arrivals(evidence[rows], reached, seen + told)
+            evidence[rows] = self._with_doubt(arrived, reached, seen, sums["gains"][rows, 0] > 0)
         return evidence
+
+    def _with_doubt(
+        self,
+        evidence: NDArray[np.float64],
+        reached: NDArray[np.bool_],
+        steps: NDArray[np.float64],
+        supported: NDArray[np.bool_],
+    ) -> NDArray[np.float64]:
+        """Keeps a goal that the agent has gone on from within the lead of the goals that it may still be heading for.
+
+        Those are the ones with some gain whose plans are longer than its steps so far. They rise together.
+        """
+        passed, ahead = reached & (self._lengths < steps), supported & ~reached & (self._lengths > steps)
+        ahead &= self._needed >= 0
+        least = np.where(passed, evidence, -np.inf).max(axis=1, keepdims=True) - self._lead
+        best = np.where(ahead, evidence, -np.inf).max(axis=1, keepdims=True)
+        return evidence + np.where(ahead, np.subtract(least, best, np.zeros_like(best), where=least > best), 0)
 
     def _with_arrivals(
         self, evidence: NDArray[np.float64], reached: NDArray[np.bool_], steps: NDArray[np.float64]

@@ -7,7 +7,7 @@ import pytest
 
 import goalrec
 from tests.goalrec.methods.small_worlds import DOMAIN
-from tests.support import BRIEFCASE, CASES, FORMATS, WAREHOUSE, adds, trace_of, write_problem
+from tests.support import BRIEFCASE, CASES, FORMATS, WAREHOUSE, adds, copy_problem, trace_of, write_problem
 
 # So generous that the number of plans ends each search, and the models are the same on any machine.
 AMPLE = {"method": "plans", "plans": 8, "plan_seconds": 600}
@@ -42,7 +42,7 @@ def test_scores_are_the_documented_formula(model):
         floor = given[floor] * (1 + sum(values.values())) ** given["dilution"]
         return given[f"{kind}_weight"] * sum(math.log1p(values.get(name, 0) / floor) for name in seen)
 
-    # Without the goals' own facts, so that none is reached and the rule for passed goals stays out of it.
+    # Without the goals' own facts, so that none is reached and the rules for passed goals stay out of it.
     own = {literal for literals in model.goals.values() for literal in literals}
     some_facts = sorted(facts["restock"].keys() - own)
     some_actions = [name for name in sorted(model.actions) if not adds(model, name) & own]
@@ -99,6 +99,16 @@ def test_the_goal_arrived_at_leads_the_one_that_was_just_passed(tmp_path, goals)
     *_, at_passed, at_far = walk(corridor(tmp_path, goals), 39)
     assert (at_passed.goals, at_far.goals) == (["passed"], ["far"])
     assert at_far.probabilities["far"] > 0.85
+
+
+def test_a_goal_that_was_passed_on_an_unusual_way_is_no_confident_answer(tmp_path):
+    case = CASES / "plans-start-goal-wins"
+    source = copy_problem(case, tmp_path, hyps="gate: (at c11-11)\ncorner: (at c11-0)")
+    agent = goalrec.compile_model(source, **AMPLE).recognizer()
+    results = [agent.observe(action) for action in trace_of(case)]
+    assert results[10].probabilities["corner"] > 0.99
+    assert max(result.probabilities["corner"] for result in results[11:]) < 0.9
+    assert results[-1].goals == ["gate"]
 
 
 def test_one_spurious_fact_is_no_arrival_at_a_far_goal(tmp_path):
