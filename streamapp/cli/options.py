@@ -44,7 +44,7 @@ class ProblemSource:
 
 @dataclass(frozen=True)
 class ModelSource(ProblemSource):
-    """The same, with the method and the options that make a model of it."""
+    """A problem that a command is given, with the method and the options that make a model of it."""
 
     method: str
     options: dict[str, Any]

@@ -54,7 +54,7 @@ class FormulaReader:
         return self.vocabulary.fact(expect_group(inner, "a fact in parentheses"), scope)._replace(positive=False)
 
     def effects(self, nodes: Iterable[Node], scope: Scope, outer: Effect) -> list[Effect]:
-        """`outer` with the plain literals of the nodes, and then one effect for each `when` and `forall` in them."""
+        """The effects in the nodes: first `outer` with their plain literals, then one for each `when` and `forall`."""
         literals, nested = [], []
         for group in self.members(nodes):
             connective = self.vocabulary.connective(group)

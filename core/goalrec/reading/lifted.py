@@ -55,7 +55,7 @@ TRUE = Junction(True, ())
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """For all values of `variables` that meet `condition`, the literals become true."""
+    """Part of an action's effect: for all values of `variables` that meet `condition`, the literals become true."""
 
     variables: Variables
     condition: Formula

@@ -76,7 +76,7 @@ class LandmarksPart(VectorPart):
 
 
 class CompletionScorer(VectorScorer):
-    """Its features are the facts, and then the disjunctions."""
+    """Sums the values of each goal's achieved landmarks. Its features are the facts, and then the disjunctions."""
 
     def __init__(self, part: LandmarksPart) -> None:
         self._disjunctions = dict(enumerate(part.disjunctions, start=len(part.facts)))

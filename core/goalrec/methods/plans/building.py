@@ -50,7 +50,7 @@ def taught(task: Task, part: PlansPart, experience: Experience) -> PlansPart:
 
 
 def _warnings(task: Task, found: Sequence[list[Plan] | None], seconds: float) -> Iterator[str]:
-    """One for the goals that the planner has proved unsolvable, and one for those that took it too long."""
+    """A warning about the goals that the planner has proved unsolvable, and one about those that took too long."""
     outcomes = [(g.name, own) for g, own in zip(task.goals, found, strict=True) if g.name not in task.unreachable]
     if unsolvable := [name for name, own in outcomes if own is None]:
         yield (

@@ -17,7 +17,7 @@ _KINDS = ("fact", "told", "action")
 
 
 class Format1Likelihood:
-    """Its sums are each goal's gains, and then how many features of each kind are seen."""
+    """The likelihood of format 1. Its sums are each goal's gains, then how many features of each kind are seen."""
 
     def __init__(self, tables: PlansTables) -> None:
         given, goals, facts = tables.parameters, len(tables.vectors), tables.fact_rows()

@@ -44,7 +44,7 @@ class ProbabilityScorer(VectorScorer):
         self._told_bytes = self._likelihood.told_bytes
 
     def take_action(self, state: RelaxedState, features: Collection[int]) -> None:
-        """A fact that the action adds no longer counts as told, just as if the action had been observed first."""
+        """Adds what an action shows. A fact that it adds stops being told, as if the action had come first."""
         if any(state.sums[self._told_bytes]):
             for fact in features:
                 if fact < self._facts and state.has_seen(self._facts + fact):
@@ -52,10 +52,11 @@ class ProbabilityScorer(VectorScorer):
         self._take(state, features)
 
     def take_facts(self, state: RelaxedState, features: Collection[int]) -> None:
+        """Adds the facts, each also as a told one."""
         self._take(state, [*features, *(self._facts + fact for fact in features)])
 
     def _take_carried(self, state: RelaxedState, features: Collection[int]) -> None:
-        """A method that keeps only facts leaves them as if they had been told."""
+        """Fills a new state from an earlier version's. Facts from a method that keeps only facts count as told."""
         (self.take_facts if all(feature < self._facts for feature in features) else self._take)(state, features)
 
     def _absorb_with_helpers(self, state: RelaxedState, features: Collection[int]) -> None:

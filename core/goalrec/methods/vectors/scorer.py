@@ -102,7 +102,7 @@ class VectorScorer(Scorer[RelaxedState]):
         return row
 
     def reasons(self, state: RelaxedState, goal: int) -> list[Reason]:
-        """One for each label among the seen features: what the goal's lead would lose without them."""
+        """A reason for each label among the seen features, weighed by what the goal's lead would lose without them."""
         features: dict[str, list[int]] = {}
         for position in state.positions():
             if (label := self._label(position)) is not None:
@@ -124,7 +124,7 @@ class VectorScorer(Scorer[RelaxedState]):
         return b"".join(NO_KEY if name is None else key_of(name) for name in self._feature_names())
 
     def carry(self, earlier: EarlierState) -> RelaxedState:
-        """Features are matched by name. Those that this version lacks are set aside, for a version that has them."""
+        """The state with the earlier one's features, matched by name. Those that this version lacks are set aside."""
         state, position_of = self.new_state(), self._position_of
         self._take_carried(state, [position_of[key] for key in earlier.shown if key in position_of])
         state.step, state.set_aside = earlier.step, b"".join(key for key in earlier.shown if key not in position_of)
