@@ -45,10 +45,12 @@ async def _play(
         ending = "Ctrl-C stops it" if seconds == math.inf else f"It ends after {seconds:g} s, or at Ctrl-C"
         log.info("the demo is at %s  %s", address, ending)
         while True:
-            due = scenario.head_start + int(scenario.rate * min(seconds, time.monotonic() - start))
+            # Read once, or the time could run out between sending what is due and asking whether that was all.
+            elapsed = min(seconds, time.monotonic() - start)
+            due = scenario.head_start + int(scenario.rate * elapsed)
             await send(batch := list(islice(events, min(_LARGEST_BATCH, due - sent))))
             sent += len(batch)
-            if time.monotonic() - start >= seconds:
+            if elapsed >= seconds:
                 break
             await asyncio.sleep(_TICK if sent == due else 0)
 
