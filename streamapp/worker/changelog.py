@@ -5,7 +5,6 @@ version that one of them refers to. All are written in one transaction, so they 
 """
 
 from collections.abc import Callable, Iterable
-from functools import cache
 from itertools import count, takewhile
 from typing import NamedTuple
 
@@ -93,7 +92,7 @@ class PartitionTable:
     def states(self, keys: Iterable[bytes], codec: StateCodec) -> list[AgentState]:
         """A working copy of each of these agents' states, under the codec's model. An unknown agent gets a new one."""
         stored, decode, new_state = self.agents.get, codec.decode, codec.scorer.new_state
-        legend_of = cache(self._legend)
+        legend_of = self._legend
         states = []
         for key in keys:
             data = stored(key)

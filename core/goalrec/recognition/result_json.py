@@ -90,8 +90,8 @@ class ResultEncoder:
         millionths = np.abs(signed)
         thousandths = millionths // 1000
         wholes = thousandths // 1000
-        texts = _whole_numbers(len(str(wholes.max(initial=0))))
-        cells = np.empty(scores.shape, [("label", labels.dtype), ("whole", texts.dtype), ("a", "S4"), ("b", "S4")])
+        texts = _whole_numbers(len(str(int(wholes.max(initial=0)))))
+        cells = np.empty(scores.shape, _cell(labels.dtype, texts.dtype))
         cells["label"] = labels
         cells["whole"] = texts.take(2 * wholes + (signed < 0))
         cells["a"] = _THREE_DIGITS.take(thousandths - 1000 * wholes)
@@ -99,6 +99,12 @@ class ResultEncoder:
         # A row's first comma becomes the separator, and the padding goes. JSON text holds neither byte.
         cells.view(np.uint8)[:, 0] = ord("\n")
         return cells.tobytes().translate(None, b"\0").split(b"\n")[1:]
+
+
+@cache
+def _cell(label: np.dtype[Any], whole: np.dtype[Any]) -> np.dtype[Any]:
+    """The text of one score: its goal, its whole part, and twice three decimals."""
+    return np.dtype([("label", label), ("whole", whole), ("a", "S4"), ("b", "S4")])
 
 
 @cache
