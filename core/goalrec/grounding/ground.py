@@ -5,6 +5,7 @@ from itertools import chain
 
 from goalrec.basics.limits import Limits
 from goalrec.basics.progress import Progress
+from goalrec.grounding.costs import CostTable
 from goalrec.grounding.instantiation import Instantiator
 from goalrec.grounding.negation import define_negations
 from goalrec.grounding.patterns import patterns_of
@@ -18,7 +19,8 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
     """The ground task: every action that can happen if deletes are ignored, and each goal as facts and helpers."""
     patterns = patterns_of(lifted)
     instantiator = Instantiator(lifted, patterns, reachable_rows(lifted, patterns, limits, progress))
-    instances = instantiator.instances(progress)
+    costs = CostTable(lifted)
+    instances = instantiator.instances(costs, progress)
     conditions = {
         text: instantiator.condition(formula, {}) for goal in lifted.goals for text, formula in goal.conjuncts.items()
     }
@@ -48,6 +50,7 @@ def ground(lifted: LiftedTask, limits: Limits, progress: Progress) -> Task:
         rules=rules,
         dynamics=Dynamics(instantiator.at_start, possible, real_rules, tuple(real_goals)),
         unreachable=tuple(goal.name for goal, real in zip(goals, real_goals, strict=True) if real is None),
+        costs=costs.by_name(possible),
     )
 
 

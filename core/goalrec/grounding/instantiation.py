@@ -6,6 +6,7 @@ from sys import intern
 
 from goalrec.basics.names import negate
 from goalrec.basics.progress import Progress
+from goalrec.grounding.costs import CostTable
 from goalrec.grounding.patterns import Pattern
 from goalrec.grounding.reachability import REPORT_EVERY, Row
 from goalrec.grounding.rules import any_of, helper_for
@@ -44,14 +45,15 @@ class Instantiator:
             alternatives = {found for body, binding in ways for found in self._alternatives(body, binding)}
             self.rules[head] = tuple(sorted(found for found in alternatives if found is not None))
 
-    def instances(self, progress: Progress) -> list[Instance]:
-        """Every ground action whose precondition is not false for static reasons, in a fixed order."""
+    def instances(self, costs: CostTable, progress: Progress) -> list[Instance]:
+        """Every ground action whose precondition is not false for static reasons, in a fixed order. Fills `costs`."""
         instances = set()
         total = sum(len(self._rows[schema][1]) for schema in self._task.schemas)
         everything = ((schema, binding) for schema in self._task.schemas for binding in self._bindings(schema))
         for done, (schema, binding) in enumerate(everything, start=1):
             if (preconditions := self.condition(schema.precondition, binding)) is not None:
-                instances.add(self._instance(schema, binding, preconditions))
+                instances.add(instance := self._instance(schema, binding, preconditions))
+                costs.add(instance, schema, binding)
             if not done % REPORT_EVERY:
                 progress("grounding actions", done, total)
         return sorted(instances)

@@ -83,3 +83,8 @@ class Task:
     dynamics: Dynamics | None = None
     unreachable: tuple[str, ...] = ()
     """The goals that no plan reaches even if deletes are ignored, by name."""
+    costs: Mapping[str, float] = field(default_factory=dict)
+    """Each action's cost by its name, finite and not negative: the least among namesakes.
+
+    Empty if the domain has no costs. An action whose cost cannot be worked out is left out.
+    """

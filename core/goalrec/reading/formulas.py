@@ -10,7 +10,7 @@ from goalrec.reading.vocabulary import Vocabulary
 Scope = Mapping[str, str]
 """From the variables as the user wrote them to their names in the lifted task."""
 
-# Numeric conditions are refused, so numbers are costs only, and FPV counts graph levels and not costs.
+# Numeric conditions are refused, so numbers matter as costs only, which costs.py reads.
 _NUMERIC_EFFECTS = ("increase", "decrease", "assign", "scale-up", "scale-down")
 
 
@@ -69,10 +69,24 @@ class FormulaReader:
                 nested += self.effects(group.items[2:], scope, Effect(outer.variables, condition, (), group.place))
             elif connective in ("or", "exists"):
                 raise group.error(f"a nondeterministic effect is not supported: ({connective} …)")
-            elif connective not in _NUMERIC_EFFECTS or (group.flat and connective in self.vocabulary.arities):
+            elif not self._is_numeric(group):
                 literals.append(self.literal(group, scope))
         whole = Effect(outer.variables, outer.condition, tuple(literals), outer.place)
         return [whole, *(effect for effect in nested if effect.literals)]
+
+    def numeric_effects(self, nodes: Iterable[Node]) -> Iterator[tuple[Group, bool]]:
+        """The effects on functions that `effects` skips, each with whether it is outside every `when` and `forall`."""
+        remaining = [(nodes, True)]
+        while remaining:
+            nodes, always = remaining.pop()
+            for group in self.members(nodes):
+                if self.vocabulary.connective(group) in ("forall", "when"):
+                    remaining.append((group.items[2:], False))
+                elif self._is_numeric(group):
+                    yield group, always
+
+    def _is_numeric(self, effect: Group) -> bool:
+        return effect.head in _NUMERIC_EFFECTS and not (effect.flat and effect.head in self.vocabulary.arities)
 
     def _condition(self, group: Group, scope: Scope, positive: bool) -> Formula:
         match self.vocabulary.connective(group):

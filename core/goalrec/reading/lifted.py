@@ -63,6 +63,24 @@ class Effect:
     place: str
 
 
+class Operation(NamedTuple):
+    """One of + - * / within an amount, and how many of the values before it it works on."""
+
+    operator: str
+    operands: int
+
+
+Amount = tuple[float | Literal | Operation, ...]
+"""Arithmetic in postfix order. A literal stands for a function's value, and NaN for what could not be read."""
+
+
+class Charge(NamedTuple):
+    """Part of an action's cost: an amount that it always adds to the metric's function with these arguments."""
+
+    arguments: tuple[str, ...]
+    amount: Amount
+
+
 @dataclass(frozen=True, eq=False)
 class Schema:
     """An action of the domain, with its variables still open."""
@@ -75,6 +93,7 @@ class Schema:
     literals: tuple[Literal, ...]
     """The effects with no condition and no quantifier."""
     effects: tuple[Effect, ...]
+    charges: tuple[Charge, ...]
     place: str
 
 
@@ -108,6 +127,10 @@ class LiftedTask:
     schemas: tuple[Schema, ...]
     derivations: tuple[Derivation, ...]
     goals: tuple[Candidate, ...]
+    metric: Literal
+    """The function that counts a plan's cost."""
+    values: Mapping[Literal, float]
+    """Of the functions that costs use and no action changes."""
 
 
 def literals_in(formula: Formula) -> Iterator[Literal]:

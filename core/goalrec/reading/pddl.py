@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from goalrec.basics.errors import InputError
 from goalrec.basics.limits import Limits
+from goalrec.reading.costs import CostReader
 from goalrec.reading.expressions import Group, Node, Word, expect_group, expect_word
 from goalrec.reading.formulas import FormulaReader
 from goalrec.reading.goals import GoalReader
@@ -51,13 +52,17 @@ def read_pddl(source: Source, limits: Limits) -> Reading:
     reader = FormulaReader(vocabulary)
     derivations = [_derived(group, reader) for group in sections[":derived"]]
     derivations += [_axiom(group, reader) for group in sections[":axiom"]]
-    schemas = [_schema(group, reader) for group in sections[":action"]]
+    costs = CostReader(reader, sections[":metric"])
+    schemas = [_schema(group, reader, costs) for group in sections[":action"]]
     initial = _initial(_contents(sections[":init"]), reader)
     _check_derived(derivations, schemas, initial)
 
     goal_reader = GoalReader(reader, list(_beside_placeholder(_contents(sections[":goal"]))), limits)
     goals = goal_reader.candidates(source.goals)
-    task = LiftedTask(name, vocabulary.objects(), frozenset(initial), tuple(schemas), tuple(derivations), goals)
+    values = costs.values(_contents(sections[":init"]))
+    task = LiftedTask(
+        name, vocabulary.objects(), frozenset(initial), tuple(schemas), tuple(derivations), goals, costs.metric, values
+    )
     return Reading(task, goal_reader)
 
 
@@ -65,7 +70,7 @@ def _contents(sections: Iterable[Group]) -> list[Node]:
     return [item for section in sections for item in section.rest]
 
 
-def _schema(action: Group, reader: FormulaReader) -> Schema:
+def _schema(action: Group, reader: FormulaReader, costs: CostReader) -> Schema:
     if not action.rest or (isinstance(action.items[1], Word) and action.items[1].text.startswith(":")):
         raise action.error("this action has no name")
     name = expect_word(action.items[1], "the action's name").text
@@ -75,8 +80,9 @@ def _schema(action: Group, reader: FormulaReader) -> Schema:
     precondition = reader.condition(parts[":precondition"], scope)
     plain, *effects = reader.effects(parts[":effect"], scope, Effect({}, TRUE, (), action.place))
     variables = {**parameters, **unseen}
+    charges = costs.charges(parts[":effect"], scope)
     return Schema(
-        Literal(name, tuple(parameters)), variables, precondition, plain.literals, tuple(effects), action.place
+        Literal(name, tuple(parameters)), variables, precondition, plain.literals, tuple(effects), charges, action.place
     )
 
 
