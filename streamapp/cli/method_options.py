@@ -12,22 +12,18 @@ from streamapp.cli.decorators import Command, Decorator, option, together
 METHOD_NAMES = f"One of {', '.join(METHODS)}."
 
 
-def method_options(*, per_problem: bool) -> Decorator:
-    """`--seed` and each method's flags, which the command gets as one dict, `options`.
+def method_options(function: Command) -> Command:
+    """Adds `--seed` and each method's flags to a command, which gets them as one dict, `options`."""
+    declared = all_options()
 
-    Without `per_problem`, those that are about one problem are left out.
-    """
-    declared = [each for each in all_options().values() if per_problem or not each.per_problem]
+    @functools.wraps(function)
+    def gathered(**arguments: Any) -> None:
+        options = {name: arguments.pop(name) for name in ("seed", *declared)}
+        function(**arguments, options=options)
 
-    def gather(function: Command) -> Command:
-        @functools.wraps(function)
-        def gathered(**arguments: Any) -> None:
-            options = {name: arguments.pop(name) for name in ("seed", *(each.name for each in declared))}
-            function(**arguments, options=options)
-
-        return gathered
-
-    return together(option("--seed", type=int, default=0, help="Seed of the sampling."), *map(_flag, declared), gather)
+    seed = option("--seed", type=int, default=0, help="Seed of the sampling.")
+    flagged: Command = together(seed, *map(_flag, declared.values()))(gathered)
+    return flagged
 
 
 def _flag(declared: Option) -> Decorator:

@@ -82,17 +82,17 @@ limit_options = together(
     limit_option("max_grounding_seconds", "Give up if finding the ground actions takes longer."),
     gathered("limits", Limits),
 )
-_file_options = together(
-    click.argument("path", metavar="[SOURCE]", required=False, callback=_source),
+stand_in_options = together(
     option("--domain", metavar="FILE", help="The PDDL domain, in place of SOURCE's."),
     option("--problem", metavar="FILE", help="The PDDL problem, in place of SOURCE's."),
     option("--goals", metavar="FILE", help="Candidate goals, one a line, in place of SOURCE's."),
 )
+_file_options = together(click.argument("path", metavar="[SOURCE]", required=False, callback=_source), stand_in_options)
 problem_options = together(_file_options, limit_options, gathered("source", ProblemSource))
 source_options = together(
     _file_options,
     option("--method", default=DEFAULT_METHOD, help=METHOD_NAMES),
-    method_options(per_problem=True),
+    method_options,
     limit_options,
     gathered("source", ModelSource),
 )

@@ -1,15 +1,18 @@
-"""An evaluation report as a figure: precision against λ, a panel for each domain and a line for each level."""
+"""Evaluation reports as a figure of precision against λ."""
 
 import math
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from goalrec import InputError
 from streamapp.cli.terminal import printable
 
 _FORMATS = (".png", ".svg", ".pdf")
+_LAMBDA_RANGE = (0.05, 1.05)
 
 
 def check_plot_file(path: str) -> None:
@@ -22,6 +25,15 @@ def check_plot_file(path: str) -> None:
 
 def draw(reports: list[dict[str, Any]], path: str) -> None:
     """Writes the reports' figure to a file."""
+    figure = _of_episodes(reports) if "labelled" in reports[0] else _of_problems(reports)
+    try:
+        figure.savefig(path, dpi=110)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def _of_problems(reports: list[dict[str, Any]]) -> Figure:
+    """A panel for each domain, with a line for each level and method."""
     levels = [
         level | {"level": f"{report['method']}, {level['level']}"} if len(reports) > 1 else level
         for report in reports
@@ -38,9 +50,7 @@ def draw(reports: list[dict[str, Any]], path: str) -> None:
     figure = Figure(figsize=(max(7, 3 * columns), 2.2 * rows + 2), layout="constrained")
     lines = {}
     for position, (title, panel) in enumerate(panels, start=1):
-        axes = figure.add_subplot(rows, columns, position, xlim=(0.05, 1.05), ylim=(0, 1.05))
-        axes.set_title(printable(title), fontsize=10, parse_math=False)
-        axes.grid(alpha=0.3)
+        axes = _panel(figure, (rows, columns, position), title, xlim=_LAMBDA_RANGE)
         for index, (level, row) in enumerate(zip(levels, panel, strict=True)):
             if row is not None:
                 style = ".--" if level["noisy"] else ".-"
@@ -48,7 +58,37 @@ def draw(reports: list[dict[str, Any]], path: str) -> None:
     figure.supylabel("precision", fontsize=10)
     figure.supxlabel(f"λ, where the prefix is {report['prefix']}", fontsize=10)
     figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=min(5, len(lines)))
-    try:
-        figure.savefig(path, dpi=110)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+    return figure
+
+
+def _of_episodes(reports: list[dict[str, Any]]) -> Figure:
+    """A panel for all, first and later episodes, and one for how soon changes are noticed. A line is a method."""
+    first = reports[0]
+    has_changes = first["goal_changes"]["changes"] > 0
+    rows = math.ceil((len(first["levels"]) + has_changes) / 2)
+    figure = Figure(figsize=(8, 2.6 * rows + 1), layout="constrained")
+    for at, level in enumerate(first["levels"]):
+        title = f"{level['level']} ({level['average']['problems']:,})"
+        axes = _panel(figure, (rows, 2, at + 1), title, xlim=_LAMBDA_RANGE, xlabel="λ", ylabel="precision")
+        for report in reports:
+            axes.plot(report["lambdas"], report["levels"][at]["average"]["precision"], ".-", label=report["method"])
+    if has_changes:
+        title = f"changes of goal ({first['goal_changes']['changes']:,})"
+        place = rows, 2, len(first["levels"]) + 1
+        axes = _panel(figure, place, title, xlabel="steps since the change", ylabel="share noticed")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        curves = [[{"steps": 0, "share": 0}, *report["goal_changes"]["noticed_within"]] for report in reports]
+        end = 1 + max(curve[-1]["steps"] for curve in curves)
+        for curve in curves:
+            shares = [point["share"] for point in curve]
+            axes.step([*(point["steps"] for point in curve), end], [*shares, shares[-1]], where="post")
+    figure.supxlabel(f"The prefix of an episode at λ is {first['prefix']}", fontsize=10)
+    figure.legend(handles=figure.axes[0].get_lines(), loc="outside upper center", ncols=min(5, len(reports)))
+    return figure
+
+
+def _panel(figure: Figure, place: tuple[int, int, int], title: str, **settings: Any) -> Axes:
+    axes: Axes = figure.add_subplot(*place, ylim=(0, 1.05), **settings)
+    axes.set_title(printable(title), fontsize=10, parse_math=False)
+    axes.grid(alpha=0.3)
+    return axes

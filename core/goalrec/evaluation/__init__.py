@@ -1,1 +1,1 @@
-"""Precision, accuracy and spread on labelled problems."""
+"""Precision, accuracy and spread on labelled problems and labelled traces."""

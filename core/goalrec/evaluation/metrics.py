@@ -77,10 +77,22 @@ def calibration_error(domains: list[list[Measurement]]) -> float:
     gaps = np.zeros(_BINS)
     for members in domains:
         values = np.array([member.values for member in members])
-        precision, confidence = values[:, :, 0].ravel(), values[:, :, -1].ravel()
-        bins = np.minimum(_BINS - 1, (confidence * _BINS).astype(int))
-        gaps += np.bincount(bins, confidence - precision, _BINS) / len(bins) / len(domains)
+        gaps += calibration_gaps(values[:, :, 0].ravel(), values[:, :, -1].ravel()) / len(domains)
     return round(float(np.abs(gaps).sum()), 6)
+
+
+def calibration_gaps(precision: NDArray[np.float64], confidence: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each of ten bins of confidence, how far that is above the precision, times the bin's share of the answers."""
+    bins = np.minimum(_BINS - 1, (confidence * _BINS).astype(int))
+    return np.bincount(bins, confidence - precision, _BINS) / len(bins)
+
+
+def by_metric(values: NDArray[np.float64]) -> dict[str, list[float]]:
+    """A report's lists over λ, from values that are indexed by seed, metric and λ."""
+    return {
+        **dict(zip(METRICS, values.mean(axis=0).round(6).tolist(), strict=False)),
+        "precision_sd": values[:, 0].std(axis=0).round(6).tolist(),
+    }
 
 
 def _row(values: NDArray[np.float64], domains: list[list[Measurement]]) -> dict[str, Any]:
@@ -89,7 +101,6 @@ def _row(values: NDArray[np.float64], domains: list[list[Measurement]]) -> dict[
     return {
         "problems": len(members),
         "unknown_actions": sum(member.unknown_actions for member in members),
-        **dict(zip(METRICS, values.mean(axis=0).round(6).tolist(), strict=False)),
-        "precision_sd": values[:, 0].std(axis=0).round(6).tolist(),
+        **by_metric(values),
         **calibration,
     }

@@ -48,8 +48,8 @@ class GoalReader:
             raise InputError(f"{document.name}: expected one line with the true goal, found {len(entries)}")
         number, text = entries[0][0]
         names = [goal.name for goal in candidates]
-        if _name(text) in names:
-            return _name(text)
+        if goal_name(text) in names:
+            return goal_name(text)
         if "(" in text or " " in text:
             wanted = self._goal(document, entries[0], "").conjuncts.keys()
             for goal in candidates:
@@ -124,8 +124,9 @@ def _split_name(text: str) -> tuple[str, str]:
         depth += {"(": 1, ")": -1, ":": 0}[mark[0]]
         if mark[0] == ":" and depth <= 0:
             end = mark.start()
-    return _name(text[: max(end, 0)]), text[end + 1 :]
+    return goal_name(text[: max(end, 0)]), text[end + 1 :]
 
 
-def _name(text: str) -> str:
+def goal_name(text: str) -> str:
+    """A goal's name in one form, however its spaces and accents were typed."""
     return unicodedata.normalize("NFC", " ".join(text.split()))

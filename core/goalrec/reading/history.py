@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from goalrec.basics.errors import InputError, check_goal
 from goalrec.basics.limits import Limits
+from goalrec.basics.observation import RESET
+from goalrec.reading.labels import label_of
 from goalrec.reading.pddl import Reading
 from goalrec.reading.problems import find_problems, is_archive
 from goalrec.reading.source import read_parts
@@ -59,14 +61,13 @@ def episodes_in(lines: Iterable[TraceLine], goals: list[str]) -> Iterator[Episod
 
 
 def _labelled(lines: list[TraceLine], goals: list[str]) -> Iterator[Episode]:
-    observed = [line for line in lines if line.observation[0] != "reset"]
-    if not observed:
+    if all(line.observation[0] == "reset" for line in lines):
         return
-    labels = [(line.message["goal"], line.place) for line in lines if line.message.get("goal") is not None]
+    labels = [(goal, line.place) for line in lines if (goal := label_of(line)) is not None]
     if not labels:
         raise InputError(f'{lines[0].place}: no line of the episode that starts here has a "goal" field')
     for goal, place in labels:
         check_goal(goal, goals, place)
         if goal != labels[0][0]:
             raise InputError(f"{place}: the episode has the goal '{labels[0][0]}' already. Put a reset before this")
-    yield Episode(labels[0][0], observed)
+    yield Episode(labels[0][0], [line for line in lines if line.observation != RESET])

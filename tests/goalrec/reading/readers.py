@@ -10,6 +10,7 @@ from dataclasses import replace
 import orjson
 
 import goalrec
+from goalrec.evaluation.labelled import evaluate_model
 from goalrec.grounding.problem import Problem
 from goalrec.methods.fpv.estimate import supplied
 from goalrec.methods.plans.priors import checked_priors
@@ -19,6 +20,7 @@ from goalrec.model.recipe import Recipe
 from goalrec.reading.archive import read_archive
 from goalrec.reading.history import episodes_in
 from goalrec.reading.json_file import read_json
+from goalrec.reading.labels import read_labelled
 from goalrec.reading.source import read_source
 from goalrec.reading.text import Document
 from goalrec.reading.trace import read_trace
@@ -96,6 +98,11 @@ def history(document):
     Experience.of(TASK, MODEL.part, episodes, 5).taught(TASK, MODEL.part)
 
 
+def labelled(document):
+    trace = read_labelled(read_trace(document.stream(), NAME, LIMITS), NAME)
+    assert orjson.dumps(evaluate_model(MODEL, [trace], "equation"))
+
+
 def archives():
     tar, zipped = io.BytesIO(), io.BytesIO()
     with tarfile.open(fileobj=tar, mode="w") as archive:
@@ -130,6 +137,10 @@ READERS = {
     "history": (
         history,
         [b'{"reset": true, "goal": "cash"}\n' + SOURCE.trace.data],
+    ),
+    "labelled": (
+        labelled,
+        [b"\n".join([b'{"reset": true, "goal": "cash"}', SOURCE.trace.data, b'{"facts": [], "goal": "pen-to-bank"}'])],
     ),
     "event": (event, EVENTS),
 }
