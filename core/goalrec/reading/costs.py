@@ -9,7 +9,7 @@ from math import nan
 
 from goalrec.reading.expressions import Group, Node, Word
 from goalrec.reading.formulas import FormulaReader, Scope
-from goalrec.reading.lifted import EQUALS, Amount, Charge, Literal, Operation
+from goalrec.reading.lifted import Amount, Charge, Literal, Operation
 from goalrec.reading.vocabulary import NUMBER
 
 _TOTAL_COST = Literal("total-cost", ())
@@ -40,13 +40,13 @@ class CostReader:
                 charges.append(Charge(function.arguments, amount))
         return tuple(charges)
 
-    def values(self, initial: Iterable[Node]) -> dict[Literal, float]:
+    def values(self, equations: Iterable[Group]) -> dict[Literal, float]:
         """What `:init` gives the functions that costs use and no action changes. NaN where it contradicts itself."""
         values: dict[Literal, float] = {}
         if not (constant := self._used - self._changed):
             return values
-        for group in self._reader.members(initial):
-            function = _function(group.items[1], {}) if group.head == EQUALS and len(group.items) == 3 else None
+        for group in equations:
+            function = _function(group.items[1], {}) if len(group.items) == 3 else None
             if function and function.signature in constant:
                 value = _number(group.items[2])
                 if value is None or values.setdefault(function, value) != value:
@@ -82,6 +82,7 @@ def _function(node: Node, scope: Scope) -> Literal | None:
     """The function with its arguments that a node spells. One without arguments needs no parentheses."""
     if not isinstance(node, Group):
         return Literal(str(node), ()) if _number(node) is None else None
-    if not node.head or not node.flat or node.head in _OPERATORS:
+    words = [item.text for item in node.items if isinstance(item, Word)]
+    if not words or len(words) < len(node.items) or words[0] in _OPERATORS:
         return None
-    return Literal(node.head, tuple(scope.get(name, name) for name in map(str, node.rest)))
+    return Literal(words[0], tuple([scope.get(word, word) for word in words[1:]]))

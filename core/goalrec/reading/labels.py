@@ -31,14 +31,17 @@ class LabelledTrace:
     def check_goals(self, goals: Collection[str]) -> None:
         """Raises InputError for the first label that is none of these goals."""
         for goal, place in self.labels.items():
-            check_goal(goal, goals, place)
+            try:
+                check_goal(goal, goals, place)
+            except InputError as error:
+                raise InputError(f"{error} The goals are: {excerpt(', '.join(goals), 200)}") from None
 
 
 def label_of(line: TraceLine) -> str | None:
     """The name in the line's `goal` field, if it has one."""
     goal = line.message.get("goal")
     if goal is not None and not isinstance(goal, str):
-        raise InputError(f"{line.place}: 'goal' must be a string: the name of one of the goals")
+        raise InputError(f"{line.place}: unknown goal {excerpt(str(goal))}: 'goal' must be a string")
     return None if goal is None else goal_name(goal)
 
 

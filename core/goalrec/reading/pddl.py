@@ -54,12 +54,12 @@ def read_pddl(source: Source, limits: Limits) -> Reading:
     derivations += [_axiom(group, reader) for group in sections[":axiom"]]
     costs = CostReader(reader, sections[":metric"])
     schemas = [_schema(group, reader, costs) for group in sections[":action"]]
-    initial = _initial(_contents(sections[":init"]), reader)
+    initial, equations = _initial(_contents(sections[":init"]), reader)
     _check_derived(derivations, schemas, initial)
 
     goal_reader = GoalReader(reader, list(_beside_placeholder(_contents(sections[":goal"]))), limits)
     goals = goal_reader.candidates(source.goals)
-    values = costs.values(_contents(sections[":init"]))
+    values = costs.values(equations)
     task = LiftedTask(
         name, vocabulary.objects(), frozenset(initial), tuple(schemas), tuple(derivations), goals, costs.metric, values
     )
@@ -110,13 +110,15 @@ def _axiom(group: Group, reader: FormulaReader) -> Derivation:
     return Derivation(head, variables, reader.condition(parts[":context"], scope), group.place)
 
 
-def _initial(nodes: Iterable[Node], reader: FormulaReader) -> dict[Literal, Group]:
-    """The true facts, each with the place that says so."""
+def _initial(nodes: Iterable[Node], reader: FormulaReader) -> tuple[dict[Literal, Group], list[Group]]:
+    """The true facts, each with the place that says so, and the equations that give functions their values."""
     stated: dict[Literal, Group] = {}
+    equations = []
     for group in reader.members(nodes):
         connective = reader.vocabulary.connective(group)
         if connective == EQUALS:
-            continue  # A function's value, which only costs use.
+            equations.append(group)
+            continue
         if connective in ("or", "oneof", "probabilistic"):
             raise group.error(f"an uncertain start state is not supported: ({connective} …)")
         if group.head == "at" and not group.flat and NUMBER.fullmatch(str(group.items[1])):
@@ -125,7 +127,7 @@ def _initial(nodes: Iterable[Node], reader: FormulaReader) -> dict[Literal, Grou
     for literal, group in stated.items():
         if not literal.positive and (true := stated.get(literal._replace(positive=True))):
             raise group.error(f"{literal} contradicts line {true.line}, where the fact is true")
-    return {literal: group for literal, group in stated.items() if literal.positive}
+    return {literal: group for literal, group in stated.items() if literal.positive}, equations
 
 
 def _check_derived(derivations: Sequence[Derivation], schemas: Iterable[Schema], initial: dict[Literal, Group]) -> None:

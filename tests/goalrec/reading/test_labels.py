@@ -60,7 +60,7 @@ def test_a_label_is_spelt_as_freely_as_the_name_in_the_goals_file():
         (["(go)", step()], 't:1: no line has a "goal" field'),
         ([step("a"), step(agent="y"), step(agent="y")], "t:2: no line of the episode of agent 'y' that starts here"),
         ([step(), RESET, step("a")], "t:1: no line of the episode that starts here"),
-        ([step("a"), step(3)], "t:2: 'goal' must be a string"),
+        ([step("a"), step(3)], "t:2: unknown goal 3: 'goal' must be a string"),
         ([step("a"), '{"action": "(go)"'], "t:2: not valid JSON"),
         ([step("a"), {"goal": "b"}], "t:2: an observation needs one of"),
     ],
@@ -74,5 +74,5 @@ def test_a_trace_whose_goals_cannot_be_told_is_refused_with_the_line(lines, mess
 def test_an_unknown_goal_is_reported_at_its_first_line():
     trace = read_labelled(lines_of(step("ship"), step(), step("restok"), step("restok")), "t")
     trace.check_goals(["ship", "restok"])
-    with pytest.raises(goalrec.InputError, match=r"^t:3: unknown goal 'restok'. Did you mean 'restock'"):
+    with pytest.raises(goalrec.InputError, match=r"^t:3: unknown goal 'restok'. Did you mean 'restock'.*: ship, re"):
         trace.check_goals(["ship", "restock"])
