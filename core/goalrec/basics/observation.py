@@ -14,7 +14,10 @@ _ECHOED_TYPES = frozenset({str, int, float, type(None)})
 
 
 Observation = tuple[Kind, Any]
-"""The kind, and an action's name, a list of facts, or True for a reset. A named tuple would be slow to make."""
+"""The kind, and an action's name or a list of facts. A reset has True, or the facts of the state that it starts in.
+
+A named tuple would be slow to make.
+"""
 
 RESET: Observation = ("reset", True)
 
@@ -53,7 +56,7 @@ def observation_from(message: dict[str, Any]) -> Observation:
         value = message.get(kind)
         if value is None or (value is False and kind == "reset"):
             continue
-        if found is not None:
+        if found is not None and (found[0], kind) != ("state", "reset"):
             raise InputError(f"'{found[0]}' and '{kind}' are both given; an observation has one of them")
         found = kind, value
     if found is None:
@@ -66,6 +69,14 @@ def observation_from(message: dict[str, Any]) -> Observation:
     elif kind == "reset":
         if value is not True:
             raise InputError("'reset' must be true")
-    elif not isinstance(value, list) or not all(isinstance(fact, str) for fact in value):
-        raise InputError(f"'{kind}' must be a list of strings such as [\"(at store)\"]")
+        if (state := message.get("state")) is not None:
+            return kind, _checked_facts("state", state)
+    else:
+        _checked_facts(kind, value)
     return found
+
+
+def _checked_facts(field: str, value: object) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(fact, str) for fact in value):
+        raise InputError(f"'{field}' must be a list of strings such as [\"(at store)\"]")
+    return value

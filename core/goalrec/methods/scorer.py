@@ -60,6 +60,21 @@ class EarlierState(NamedTuple):
     legend: bytes
 
 
+UNREACHABLE = -1
+"""In `Pursuit.remaining`, for a goal that can no longer be reached."""
+
+
+class Pursuit(NamedTuple):
+    """How agents are getting on, with a row for each observation. Only a method that follows their states can tell."""
+
+    reached: "NDArray[np.bool_]"
+    """A column for each goal: whether it came to hold with this observation."""
+    remaining: "NDArray[np.int32]"
+    """A column for each goal: the estimated steps to it, or `UNREACHABLE`."""
+    unexplained: "NDArray[np.float64]"
+    """The probability that the agent's recent steps serve none of the goals."""
+
+
 class Scored(NamedTuple):
     """What a scorer makes of a batch, with a row for each observation."""
 
@@ -73,6 +88,7 @@ class Scored(NamedTuple):
     """By row, the observed names that the model does not know."""
     new_facts: Mapping[int, list[str]] = {}
     """For each row of `state` or `facts`, the facts that were news."""
+    pursuit: Pursuit | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +122,10 @@ class Scorer(ABC, Generic[State]):
 
     @abstractmethod
     def advance(self, batch: Iterable[tuple[State, Observation]]) -> Scored:
-        """Applies each observation to its state, in order and in place. An unknown action changes nothing."""
+        """Applies each observation to its state, in order and in place. An unknown action changes nothing.
+
+        A reset with a state starts the episode there or, if the method cannot, is a reset and then that state.
+        """
 
     @abstractmethod
     def scores(self, state: State) -> "NDArray[np.float64]":
@@ -126,6 +145,10 @@ class Scorer(ABC, Generic[State]):
 
     def reasons(self, state: State, goal: int) -> Sequence[Reason]:
         """What in the state speaks for or against the goal at this position, in any order."""
+        return []
+
+    def expected(self, state: State, goal: int) -> Sequence[str]:
+        """The actions that the agent should take next if it pursues this goal, the likeliest first."""
         return []
 
     def describe_unknown(self, action: str) -> str:

@@ -1,6 +1,6 @@
 """Which of the things that an agent has shown speak most for a goal, and which most against it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from goalrec.basics.errors import InputError, check_goal
 from goalrec.methods.scorer import AgentState, Reason
@@ -17,6 +17,8 @@ class Explanation:
     goal: str
     supporting: list[Reason]
     opposing: list[Reason]
+    expected: list[str] = field(default_factory=list)
+    """The agent's likeliest next actions if this is its goal, under a method that can tell."""
 
 
 def explain(model: CompiledModel, state: AgentState, goal: str | None, top: int) -> Explanation:
@@ -33,7 +35,7 @@ def explain(model: CompiledModel, state: AgentState, goal: str | None, top: int)
         own = [reason for reason in reasons if sign * reason.weight > _NEGLIGIBLE]
         return list(map(_rounded, sorted(own, key=lambda reason: -sign * round(reason.weight, 9))[:top]))
 
-    return Explanation(names[column], side(1), side(-1))
+    return Explanation(names[column], side(1), side(-1), list(scorer.expected(state, column)[:top]))
 
 
 def _rounded(reason: Reason) -> Reason:

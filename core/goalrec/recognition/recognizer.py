@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from goalrec.basics.errors import UnknownActionError
-from goalrec.basics.observation import RESET, Observation, observation_from
+from goalrec.basics.observation import Observation, observation_from
 from goalrec.model.compiled import CompiledModel
 from goalrec.recognition.explanation import Explanation, explain
 from goalrec.recognition.step import Result, advance
@@ -25,12 +25,12 @@ class Recognizer:
         """
         return self._apply(observation_from({"action": action, "state": _listed(state), "facts": _listed(facts)}))
 
-    def reset(self) -> Result:
-        """Start a new episode at step 0."""
-        return self._apply(RESET)
+    def reset(self, *, state: Iterable[str] | None = None) -> Result:
+        """Start a new episode, in the problem's start state or else in the complete `state`."""
+        return self._apply(observation_from({"reset": True, "state": _listed(state)}))
 
     def explain(self, goal: str | None = None, *, top: int = 5) -> Explanation:
-        """The facts seen so far that speak most for and against `goal`, or else the first recognized goal."""
+        """What has been seen that speaks most for and against `goal`, or else the first recognized goal."""
         return explain(self._model, self._state, goal, top)
 
     def _apply(self, observation: Observation) -> Result:

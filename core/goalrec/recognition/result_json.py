@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from goalrec.basics.limits import DEFAULT_MAX_SCORES
 from goalrec.basics.observation import ECHOED_FIELDS
+from goalrec.methods.scorer import UNREACHABLE
 from goalrec.model.compiled import CompiledModel
 from goalrec.recognition.step import Outcomes
 
 _ECHOED = ("action", *ECHOED_FIELDS)
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)], "S4")
+_UNEXPLAINED = np.array([b',"unexplained":'])
 
 
 class ResultEncoder:
@@ -53,7 +55,6 @@ class ResultEncoder:
             self._recognized(outcomes),
             repeat(b'],"scores":{'),
             *self._numbers(outcomes),
-            repeat(b"}"),
             about_facts,
             *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in _ECHOED),
             _members(b',"source":{"partition":%d,"offset":' % sources[0], sources[1], b"}") if sources else repeat(b""),
@@ -74,15 +75,29 @@ class ResultEncoder:
         return b",".join(goal for goal, flag in zip(self._goals, flags, strict=True) if flag)
 
     def _numbers(self, outcomes: Outcomes) -> list[Iterable[bytes]]:
-        """The scores and any probabilities: in the goals' order, or the best first if not all are kept."""
-        labels, tables = self._labels, [t for t in (outcomes.scores, outcomes.probabilities) if t is not None]
+        """The scores and what a method adds to them: in the goals' order, or the best first if not all are kept."""
+        labels, best = self._labels, None
         if self._max_scores < len(labels):
             # An unreachable goal comes last whatever its score, so that it cannot crowd out a recognized one.
-            ranks = outcomes.scores if self._recognizable is None else np.where(self._recognizable, tables[0], -np.inf)
+            ranks = outcomes.scores
+            ranks = ranks if self._recognizable is None else np.where(self._recognizable, ranks, -np.inf)
             best = np.argsort(-ranks, axis=1, kind="stable")[:, : self._max_scores]
-            labels, tables = labels.take(best), [np.take_along_axis(table, best, axis=1) for table in tables]
-        scores, *probabilities = (self._rows(labels, table) for table in tables)
-        return [scores, repeat(b'},"probabilities":{'), *probabilities] if probabilities else [scores]
+            labels = labels.take(best)
+
+        def kept(table: NDArray[Any]) -> NDArray[Any]:
+            return table if best is None else np.take_along_axis(table, best, axis=1)
+
+        columns: list[Iterable[bytes]] = [self._rows(labels, kept(outcomes.scores))]
+        if outcomes.probabilities is not None:
+            columns += [repeat(b'},"probabilities":{'), self._rows(labels, kept(outcomes.probabilities))]
+        if (pursuit := outcomes.pursuit) is None:
+            return [*columns, repeat(b"}")]
+        reached = [b""] * len(outcomes.steps)
+        for row in np.flatnonzero(pursuit.reached.any(axis=1)).tolist():
+            reached[row] = self._tied(pursuit.reached[row].tobytes())
+        columns += [repeat(b'},"remaining":{'), _counts(labels, kept(pursuit.remaining))]
+        columns += [repeat(b'},"reached":['), reached, repeat(b"],")]
+        return [*columns, self._rows(_UNEXPLAINED, pursuit.unexplained[:, None])]
 
     def _rows(self, labels: NDArray[np.bytes_], scores: NDArray[np.float64]) -> list[bytes]:
         """Each row's members, to six decimals."""
@@ -96,9 +111,28 @@ class ResultEncoder:
         cells["whole"] = texts.take(2 * wholes + (signed < 0))
         cells["a"] = _THREE_DIGITS.take(thousandths - 1000 * wholes)
         cells["b"] = _THREE_DIGITS.take(millionths - 1000 * thousandths)
-        # A row's first comma becomes the separator, and the padding goes. JSON text holds neither byte.
-        cells.view(np.uint8)[:, 0] = ord("\n")
-        return cells.tobytes().translate(None, b"\0").split(b"\n")[1:]
+        return _joined(cells)
+
+
+def _counts(labels: NDArray[np.bytes_], counts: NDArray[np.int32]) -> list[bytes]:
+    """Each row's members, as whole numbers. `UNREACHABLE` is null."""
+    texts = _counting_numbers(len(str(int(counts.max(initial=0)))))
+    cells = np.empty(counts.shape, [("label", labels.dtype), ("count", texts.dtype)])
+    cells["label"], cells["count"] = labels, texts.take(counts - UNREACHABLE)
+    return _joined(cells)
+
+
+def _joined(cells: NDArray[np.void]) -> list[bytes]:
+    """Each row's cells as one text, without the comma that starts the first."""
+    # That comma becomes the separator, and the padding goes. JSON text holds neither byte.
+    cells.view(np.uint8)[:, 0] = ord("\n")
+    return cells.tobytes().translate(None, b"\0").split(b"\n")[1:]
+
+
+@cache
+def _counting_numbers(digits: int) -> NDArray[np.bytes_]:
+    """`null`, `0`, `1` and so on, for all numbers of up to so many digits."""
+    return np.array([b"null", *(b"%d" % number for number in range(10**digits))])
 
 
 @cache

@@ -5,12 +5,13 @@ The library, the file commands and the Kafka worker all get their results here.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from goalrec.basics.observation import Observation
-from goalrec.methods.scorer import AgentState
+from goalrec.methods.scorer import UNREACHABLE, AgentState, Pursuit
 from goalrec.model.compiled import CompiledModel
 
 TIE = 1e-9
@@ -30,6 +31,12 @@ class Result:
     """Observed facts that the model does not know."""
     probabilities: dict[str, float] | None = None
     """None under a method whose scores only rank the goals."""
+    reached: list[str] | None = None
+    """The goals that came to hold with this observation. This and the next two are for `tracking`, and else None."""
+    remaining: dict[str, int | None] | None = None
+    """For each goal, the estimated steps left, or None if it can no longer be reached."""
+    unexplained: float | None = None
+    """From 0 to 1, how likely it is that the agent's recent steps serve none of the goals."""
 
 
 @dataclass(slots=True)
@@ -43,24 +50,24 @@ class Outcomes:
     probabilities: NDArray[np.float64] | None
     ignored: Mapping[int, list[str]]
     new_facts: Mapping[int, list[str]]
+    pursuit: Pursuit | None = None
 
     def results(self) -> list[Result | None]:
         """The same by row, with None for an unknown action."""
-        rows = enumerate(zip(self.steps, self.recognized.tolist(), self.scores.tolist(), strict=True))
-        return [
-            None
-            if step is None
-            else Result(
-                step,
-                [goal for goal, is_best in zip(self.goals, best, strict=True) if is_best],
-                dict(zip(self.goals, scores, strict=True)),
-                self.ignored.get(row, []),
-                None
-                if self.probabilities is None
-                else dict(zip(self.goals, self.probabilities[row].tolist(), strict=True)),
-            )
-            for row, (step, best, scores) in rows
-        ]
+        return [None if step is None else self._result(row, step) for row, step in enumerate(self.steps)]
+
+    def _result(self, row: int, step: int) -> Result:
+        goals = self.goals
+        best = list(compress(goals, self.recognized[row].tolist()))
+        result = Result(step, best, dict(zip(goals, self.scores[row].tolist(), strict=True)), self.ignored.get(row, []))
+        if self.probabilities is not None:
+            result.probabilities = dict(zip(goals, self.probabilities[row].tolist(), strict=True))
+        if self.pursuit is not None:
+            remaining = zip(goals, self.pursuit.remaining[row].tolist(), strict=True)
+            result.remaining = {goal: None if steps == UNREACHABLE else steps for goal, steps in remaining}
+            result.reached = list(compress(goals, self.pursuit.reached[row].tolist()))
+            result.unexplained = float(self.pursuit.unexplained[row])
+        return result
 
 
 def advance(model: CompiledModel, batch: Iterable[tuple[AgentState, Observation]]) -> Outcomes:

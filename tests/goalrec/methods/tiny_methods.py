@@ -61,7 +61,7 @@ class WordsScorer(Scorer):
             known = kind != "action" or not self._part.actions or value in self._part.actions
             if kind == "reset":
                 state.step, state.words = 0, []
-            elif known:
+            if known and value is not True:
                 last = words_in(value if kind == "action" else " ".join(value[:1]))[-1:]
                 state.step, state.words = state.step + 1, [*state.words, *last][-self._part.memory :]
             steps.append(state.step if known else None)

@@ -13,7 +13,7 @@ import goalrec
 from goalrec.evaluation.labelled import evaluate_model
 from goalrec.grounding.problem import Problem
 from goalrec.methods.fpv.estimate import supplied
-from goalrec.methods.plans.priors import checked_priors
+from goalrec.methods.priors import checked_priors
 from goalrec.methods.vectors.learning import Experience
 from goalrec.model.file import read_model
 from goalrec.model.recipe import Recipe

@@ -7,21 +7,19 @@ from typing import Any
 from goalrec.grounding.task import Task
 from goalrec.methods.contract import Built, Job
 from goalrec.methods.plans.estimate import estimate
-from goalrec.methods.plans.options import PLAN_CACHE, PLAN_SECONDS, PLANS, PRIORS
-from goalrec.methods.plans.priors import checked_priors
+from goalrec.methods.plans.options import PLAN_CACHE, PLAN_SECONDS, PLANS
 from goalrec.methods.plans.scorer import PlansPart
 from goalrec.methods.plans.tables import by_action
 from goalrec.methods.plans.variety import Plan, Planning, find_plans
+from goalrec.methods.priors import priors_of
 from goalrec.methods.vectors.learning import Experience
 from goalrec.methods.vectors.options import SAMPLES
-from goalrec.reading.json_file import given_json
 
 
 def build(job: Job) -> Built:
     """The `plans` model of the job's problem."""
     problem, task, options = job.problem, job.problem.task, job.options
-    names, priors = [goal.name for goal in task.goals], options[PRIORS.name]
-    priors = () if priors is None else checked_priors(*given_json(priors, PRIORS.name, problem.limits), names)
+    names, priors = [goal.name for goal in task.goals], priors_of(job)
 
     assert task.dynamics is not None
     seconds, samples = options[PLAN_SECONDS.name], options[SAMPLES.name]

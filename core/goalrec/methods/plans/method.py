@@ -5,7 +5,8 @@ from typing import Any
 
 from goalrec.methods.contract import Built, Job, Method, Part
 from goalrec.methods.plans.fast_downward import find_planner
-from goalrec.methods.plans.options import PLAN_CACHE, PLAN_SECONDS, PLANS, PRIORS
+from goalrec.methods.plans.options import PLAN_CACHE, PLAN_SECONDS, PLANS
+from goalrec.methods.priors import PRIORS
 from goalrec.methods.vectors.options import ESTIMATE_WEIGHT, SAMPLES, TRACES
 from goalrec.methods.vectors.relaxed_state import LAYOUT
 

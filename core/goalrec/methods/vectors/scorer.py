@@ -57,8 +57,8 @@ class VectorScorer(Scorer[RelaxedState]):
                 state.step += 1
             elif kind == "reset":
                 state.step, state.seen, state.sums, state.set_aside = 0, self.new_state().seen, self._start, b""
-            else:
-                facts, unknown = self.evidence.of_facts(value, complete=kind == "state")
+            if kind != "action" and value is not True:
+                facts, unknown = self.evidence.of_facts(value, complete=kind != "facts")
                 new = sorted({fact for fact in facts if not state.has_seen(fact)})
                 self.take_facts(state, new)
                 state.step += 1

@@ -4,8 +4,20 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 
 from goalrec.basics.errors import InputError, check_goal, excerpt
+from goalrec.methods.contract import Job
+from goalrec.methods.options import Input
+from goalrec.reading.json_file import given_json
 
+PRIORS = Input(name="priors", help="JSON of {goal: weight}: how common each goal is.")
 _RANGE = 1e100
+
+
+def priors_of(job: Job) -> tuple[float, ...]:
+    """The prior probabilities that the job gives its goals, in their order. Empty if it gives none."""
+    if (given := job.options[PRIORS.name]) is None:
+        return ()
+    goals = [goal.name for goal in job.problem.task.goals]
+    return checked_priors(*given_json(given, PRIORS.name, job.problem.limits), goals)
 
 
 def checked_priors(given: object, place: str, goals: Sequence[str]) -> tuple[float, ...]:
