@@ -24,7 +24,7 @@ channels:
         default: goalstream
     messages:
       observation:
-        summary: An action, a complete state, some facts, or a reset.
+        summary: An action, a complete state, some facts, or a reset, which may give the state to start in.
         payload:
           $ref: observation.schema.json
         bindings: &keyed-by-agent
@@ -36,6 +36,7 @@ channels:
           - payload: {model: warehouse, action: (drive depot hub)}
           - payload: {model: warehouse, facts: [(scanned books), (not (at hub))]}
           - payload: {model: warehouse, reset: true}
+          - payload: {model: warehouse, reset: true, state: [(at dock), (lies books aisle-a)]}
   goals:
     address: "{prefix}.goals"
     description: Read it with isolation.level=read_committed, or drop repeats by their `source`.
@@ -43,6 +44,9 @@ channels:
     messages:
       result:
         summary: The recognized goals after one observation.
+        description: >-
+          Under the method `tracking` it also says which goals were `reached`, how many steps are `remaining` to each,
+          and how likely the agent's recent steps are `unexplained` by any goal.
         payload:
           $ref: result.schema.json
         bindings: *keyed-by-agent
