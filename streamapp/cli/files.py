@@ -30,7 +30,7 @@ _REASONS = 3
 @source_options
 @option("--obs", metavar="FILE|-", help="Observations, one a line.  [default: SOURCE's obs.dat, or else a pipe]")
 @option("--strict", is_flag=True, help="Exit with 2 if an action is unknown.")
-@option("--explain", "explained", is_flag=True, help="Add the facts that speak most for and against the leading goal.")
+@option("--explain", "explained", is_flag=True, help="Add what speaks most for and against the leading goal.")
 @max_scores_option
 @json_option
 def recognize(
@@ -67,7 +67,7 @@ def recognize(
         if as_json:
             write_line(b'%b,"explanation":%b}' % (message[:-1], orjson.dumps(why)) if why else message)
         else:
-            seen = value if kind == "action" else kind if kind == "reset" else f"{kind}: {len(value)} fact(s)"
+            seen = value if kind == "action" else kind if value is True else f"{kind}: {len(value)} fact(s)"
             table.write([str(outcomes.steps[0]), f"{line.agent}: {seen}" if line.agent else seen], json.loads(message))
             if why:
                 table.write_explanation(why)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from streamapp.cli.terminal import printable, write_line
+from streamapp.traffic.results import DOUBTFUL
 
 if TYPE_CHECKING:
     from goalrec import Explanation
@@ -27,20 +28,39 @@ class ResultTable:
         goals = result["goals"]
         recognized = ", ".join(goals) if len(goals) <= _SHOWN else f"({len(goals)} goals tie)"
         best = heapq.nlargest(_SHOWN, result["scores"].items(), key=lambda item: item[1])
-        shares = result.get("probabilities", {})
-        scores = "  ".join(
-            f"{goal} {shares[goal]:.1%}" if goal in shares else f"{goal} {score:+.4f}" for goal, score in best
-        )
+        notes = [_standing(goal, result) for goal, _ in best]
+        if "unexplained" in result:
+            notes.append(f"unexplained {result['unexplained']:.0%}")
+            recognized += "?" if result["unexplained"] > DOUBTFUL else ""
+        if reached := result.get("reached"):
+            notes.append(f"reached: {', '.join(reached)}")
         if ignored := result.get("ignored"):
-            scores += f"  ignored: {' '.join(map(str, ignored))}"
-        self._write_row([*leading, recognized, scores])
+            notes.append(f"ignored: {' '.join(map(str, ignored))}")
+        self._write_row([*leading, recognized, "  ".join(notes)])
 
     def write_explanation(self, why: "Explanation") -> None:
         for side, reasons in (("for", why.supporting), ("against", why.opposing)):
             if reasons:
-                facts = "  ".join(f"{reason.fact} {reason.weight:+.2f}" for reason in reasons)
-                write_line(printable(f"{'':{self._widths[0]}}    {side} {why.goal}: {facts}"))
+                self._write_under(f"{side} {why.goal}", [f"{reason.fact} {reason.weight:+.2f}" for reason in reasons])
+        if why.expected:
+            self._write_under(f"next for {why.goal}", why.expected)
+
+    def _write_under(self, label: str, items: Sequence[str]) -> None:
+        write_line(printable(f"{'':{self._widths[0]}}    {label}: {'  '.join(items)}"))
 
     def _write_row(self, cells: Sequence[str]) -> None:
         widths = [*self._widths, 0]
         write_line("  ".join(printable(cell).ljust(width) for cell, width in zip(cells, widths, strict=True)))
+
+
+def _standing(goal: str, result: Mapping[str, Any]) -> str:
+    """A goal with its probability or else its score, and with the steps left to it if the result has them."""
+    shares = result.get("probabilities", {})
+    if goal not in shares:
+        return f"{goal} {result['scores'][goal]:+.4f}"
+    if "remaining" not in result:
+        return f"{goal} {shares[goal]:.1%}"
+    steps = result["remaining"][goal]
+    if steps is None:
+        return f"{goal} (cannot be reached)"
+    return f"{goal} {shares[goal]:.1%} ({f'{steps} left' if steps else 'holds'})"

@@ -6,6 +6,11 @@ import orjson
 
 _NUMBERS = frozenset({int, float})
 _TEXT = frozenset({str})
+_STEPS = frozenset({int, type(None)})
+_PROGRESS = ("reached", "remaining", "unexplained")
+
+DOUBTFUL = 0.5
+"""A result whose `unexplained` is over this is flagged wherever it is shown."""
 
 
 def parse_result(value: bytes | None) -> dict[str, Any] | None:
@@ -25,8 +30,22 @@ def parse_result(value: bytes | None) -> dict[str, Any] | None:
             and _TEXT.issuperset(map(type, goals + facts))
             and _NUMBERS.issuperset(map(type, scores.values()))
             and _NUMBERS.issuperset(map(type, result.get("probabilities", {}).values()))
+            and (result.keys().isdisjoint(_PROGRESS) or _progress_fits(result))
         ):
             return result
     except (ValueError, LookupError, TypeError, AttributeError):
         pass
     return None
+
+
+def _progress_fits(result: dict[str, Any]) -> bool:
+    """Whether the fields of a method that follows the agent's state are all there, and of the right types."""
+    reached, remaining, unexplained = (result[field] for field in _PROGRESS)
+    return (
+        type(reached) is list
+        and type(unexplained) in _NUMBERS
+        and 0 <= unexplained <= 1
+        and remaining.keys() == result["probabilities"].keys() == result["scores"].keys()
+        and _TEXT.issuperset(map(type, reached))
+        and _STEPS.issuperset(map(type, remaining.values()))
+    )
