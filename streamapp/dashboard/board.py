@@ -4,17 +4,15 @@ import heapq
 from collections import Counter, OrderedDict, deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from goalrec.basics.errors import excerpt
 from goalrec.model.compiled import CompiledModel
 from streamapp.dashboard import trail
+from streamapp.dashboard.replay import SLICE, Key, Replays
 from streamapp.dashboard.tallies import Tallies
-from streamapp.traffic.results import parse_result
+from streamapp.traffic.results import DOUBTFUL, parse_result
 from streamapp.traffic.truth import truth_in
-
-Key = tuple[str, str]
-"""The agent's id and its model."""
 
 _SHARED_TRAIL_BYTES = 160 * 2**20
 _AGENT_TRAIL_BYTES = 2**16
@@ -23,6 +21,23 @@ _WATCHED = 200
 _LETTERS = 100
 # A worker repeats results within moments of a fault. Much later, a low offset means that the input was made anew.
 _REPEAT_SECONDS = 900
+
+
+class Reached(NamedTuple):
+    """A goal that an agent has reached, and at which step."""
+
+    goal: str
+    step: int
+
+
+class Progress(NamedTuple):
+    """How an agent is getting on, under a method that follows its state."""
+
+    remaining: int | None
+    """The steps left to the first recognized goal."""
+    unexplained: float
+    last_reached: Reached | None
+    """Since the last reset, as far as the dashboard has seen."""
 
 
 @dataclass(slots=True)
@@ -39,6 +54,11 @@ class Agent:
     version: str
     partition: int
     offset: int
+    progress: Progress | None
+
+    @property
+    def doubtful(self) -> bool:
+        return self.progress is not None and self.progress.unexplained > DOUBTFUL
 
 
 @dataclass
@@ -54,13 +74,14 @@ class Status:
 class Board:
     """The agents, models, tallies and dead letters that the views show."""
 
-    def __init__(self, max_agents: int, trail_bytes: int = _SHARED_TRAIL_BYTES) -> None:
+    def __init__(self, max_agents: int, trail_bytes: int = _SHARED_TRAIL_BYTES, replays: Replays | None = None) -> None:
         self.status = Status()
         self.models: Mapping[str, CompiledModel] = {}
         self.descriptions: dict[str, dict[str, Any]] = {}
         self.agents = OrderedDict[Key, Agent]()
         """The one that was seen longest ago comes first."""
         self.tallies: dict[str, Tallies] = {}
+        self.replays = replays or Replays()
         self.letters = deque[dict[str, Any]](maxlen=_LETTERS)
         self.letter_reasons = Counter[str]()
         self.skipped = Counter[str]()
@@ -98,17 +119,26 @@ class Board:
         if old is not None:
             self._uncount(old, tallies)
             self.agents.move_to_end(key)
+            if not steps or step <= old.step:
+                self.replays.forget(key)
 
-        steps += tallies.packer.pack(result, int(time))
+        progress = None
+        if "remaining" in result:
+            progress = self._progress(result, old.progress if old and steps and step > old.step else None)
+            tallies.count_reached(result["reached"])
+            tallies.doubtful += progress.unexplained > DOUBTFUL
+        steps = whole = steps + tallies.packer.pack(result, int(time))
         share = min(_AGENT_TRAIL_BYTES, self._trail_bytes // (len(self.agents) + 1))
         if len(steps) > share and (key not in self._watched or len(steps) > _AGENT_TRAIL_BYTES):
             steps = trail.newest(steps, _AGENT_TRAIL_BYTES if key in self._watched else share * 7 // 8)
+        if progress and (steps is not whole or not step % SLICE):
+            self._keep_up(key, whole, max(trail.first_step(steps) - 1, step - SLICE))
         goal, lead = None, 0.0
         if len(goals) == 1:
             goal, scores = self._shared(goals[0]), sorted(self._competing_scores(result))
             lead = scores[-1] - scores[-2] if len(scores) > 1 else 0.0
         self.agents[key] = Agent(
-            value, steps, goal, lead, step, time, self._shared(result["version"]), partition, offset
+            value, steps, goal, lead, step, time, self._shared(result["version"]), partition, offset, progress
         )
 
         self._current_bytes += len(value)
@@ -153,10 +183,28 @@ class Board:
         if excess > 0:
             for key, agent in heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].trail)):
                 if key not in self._watched:
-                    agent.trail = trail.newest(agent.trail, share)
+                    whole, agent.trail = agent.trail, trail.newest(agent.trail, share)
+                    if agent.progress:
+                        self._keep_up(key, whole, trail.first_step(agent.trail) - 1)
+
+    def _keep_up(self, key: Key, steps: bytes, due: int) -> None:
+        if model := self.models.get(key[1]):
+            self.replays.keep_up(key, model, self.tallies[key[1]].packer, steps, due)
+
+    def _progress(self, result: Mapping[str, Any], earlier: Progress | None) -> Progress:
+        last = earlier.last_reached if earlier else None
+        if reached := result["reached"]:
+            last = Reached(self._shared(max(reached, key=result["goals"].__contains__)), result["step"])
+        return Progress(result["remaining"].get(result["goals"][0]), result["unexplained"], last)
 
     def _competing_scores(self, result: Mapping[str, Any]) -> Iterable[float]:
-        """A result's scores, without those of unreachable goals that lose whatever their scores are."""
+        """The numbers between whose best two the lead is taken.
+
+        They are the scores, without those of unreachable goals that lose whatever their scores are. Where goals can
+        become unreachable on the way, they are the probabilities, in which such a goal simply has none.
+        """
+        if "remaining" in result:
+            return [0.0, *result["probabilities"].values()]
         scores: dict[str, float] = result["scores"]
         model = self.models.get(result["model"])
         if model is None or not model.unreachable or result["goals"][0] in model.unreachable:
@@ -169,10 +217,12 @@ class Board:
 
     def _uncount(self, agent: Agent, tallies: Tallies) -> None:
         tallies.count_agent(agent.goal, -1)
+        tallies.doubtful -= agent.doubtful
         self._current_bytes -= len(agent.result)
 
     def _forget_oldest(self) -> None:
-        (_, model), agent = self.agents.popitem(last=False)
+        (name, model), agent = self.agents.popitem(last=False)
+        self.replays.forget((name, model))
         self._uncount(agent, self.tallies[model])
         if not self.tallies[model].agents:
             del self.tallies[model]

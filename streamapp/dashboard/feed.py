@@ -76,7 +76,7 @@ class Feed:
                 models_read = asyncio.Event()
                 await until_one_ends(
                     self._read_models(Catalog(ModelLog(LogReader(asker), topics[2])), models_read),
-                    self._read(consumer, topics),
+                    self._read(consumer, topics, models_read),
                     self._check(admin, consumer, asker, topics, models_read),
                 )
 
@@ -94,8 +94,9 @@ class Feed:
         for tp, start in starts.items():
             consumer.seek(tp, start)
 
-    async def _read(self, consumer: Any, topics: list[Topic]) -> NoReturn:
+    async def _read(self, consumer: Any, topics: list[Topic], models_read: asyncio.Event) -> NoReturn:
         goals, letters, _ = topics
+        await models_read.wait()  # Without its model, the steps that a trail drops could not be played first.
         while True:
             for tp, records in (await consumer.getmany(timeout_ms=200, max_records=_RECORDS_AT_ONCE)).items():
                 if tp.topic == goals.name:

@@ -10,6 +10,7 @@ from streamapp.traffic.truth import Truth
 _RATE_SECONDS = 5
 _KEPT_SECONDS = 60
 _QUARTERS = 4
+_MAX_REACHED_GOALS = 2**16
 
 
 class Tallies:
@@ -20,6 +21,10 @@ class Tallies:
         self.packer = Packer()
         self.heading = Counter[str | None]()
         """Agents by their one recognized goal. None counts those for whom several goals tie."""
+        self.doubtful = 0
+        """Agents whose recent steps more likely than not serve none of the goals."""
+        self.reached: Counter[str] | None = None
+        """How often each goal has been reached. None as long as no result has said which were."""
         self.results = 0
         self._per_second: dict[int, int] = {}
         # For each quarter of a simulated trip: the results, and their sum of precision.
@@ -43,6 +48,13 @@ class Tallies:
         self.heading[goal] += change
         if not self.heading[goal]:
             del self.heading[goal]
+
+    def count_reached(self, goals: Sequence[str]) -> None:
+        if self.reached is None:
+            self.reached = Counter()
+        for goal in goals:
+            if goal in self.reached or len(self.reached) < _MAX_REACHED_GOALS:
+                self.reached[goal] += 1
 
     def judge(self, truth: Truth, recognized: Sequence[str]) -> None:
         """Counts how right one result of a simulated agent was."""

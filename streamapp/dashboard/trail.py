@@ -6,9 +6,14 @@ from typing import Any, NamedTuple
 
 import orjson
 
-# The record's size, the step, its time in seconds, the first recognized goal, how many tie, and how many scores
-# follow. Then come their goals' numbers unless these are 0, 1, 2 …, the scores as half floats, and the observation.
-_HEADER = struct.Struct("<IIIHHH?")
+# The record's size, the step, its time in seconds, the first recognized goal, how many tie, how many scores follow,
+# and two flags. Then come the scores' goals' numbers unless these are 0, 1, 2 …, the scores as half floats, the
+# progress if the result has it, and the observation.
+_HEADER = struct.Struct("<IIIHHHB")
+_NUMBERED, _HAS_PROGRESS = 1, 2
+# The steps left to the first recognized goal or -1, `unexplained` in thousandths, and how many reached goals follow.
+_PROGRESS = struct.Struct("<hHH")
+_MAX_REMAINING = 2**15 - 1
 _MAX_GOALS = 2**16 - 1
 _MAX_SCORES = 256
 _MAX_OBSERVATION_BYTES = 2**13
@@ -25,7 +30,11 @@ class Step(NamedTuple):
     scores: dict[str, float]
     """To three significant digits."""
     observation: str | list[str] | None
-    """An action, or the facts that were new. None for a reset, and for one that was too long to keep."""
+    """An action, or the facts that were new. None for a plain reset, and for one that was too long to keep."""
+    remaining: int | None = None
+    """The steps left to the leader. This and the next two are None under a method whose results lack them."""
+    unexplained: float | None = None
+    reached: list[str] | None = None
 
 
 class Packer:
@@ -47,19 +56,40 @@ class Packer:
         except OverflowError:
             halves = struct.pack(f"<{len(values)}e", *(max(-_LARGEST_HALF, min(_LARGEST_HALF, v)) for v in values))
         seen = orjson.dumps(result.get("action", result.get("new_facts")))
-        body = numbers + halves + (seen if len(seen) <= _MAX_OBSERVATION_BYTES else b"null")
+        progress = self._pack_progress(result) if "remaining" in result else b""
+        body = numbers + halves + progress + (seen if len(seen) <= _MAX_OBSERVATION_BYTES else b"null")
         counts = self._number(goals[0]), min(len(goals), _MAX_GOALS), len(values)
-        return _HEADER.pack(_HEADER.size + len(body), result["step"], time, *counts, bool(numbers)) + body
+        flags = (_NUMBERED if numbers else 0) | (_HAS_PROGRESS if progress else 0)
+        return _HEADER.pack(_HEADER.size + len(body), result["step"], time, *counts, flags) + body
 
-    def unpack(self, trail: bytes) -> Iterator[Step]:
+    def unpack(self, trail: bytes, after: int = -1) -> Iterator[Step]:
+        """The trail's steps, from the first whose number is over `after`."""
         names = [*self._numbers, "…"]
-        for start, end, _ in _records(trail):
-            _, step, time, leader, tied, count, numbered = _HEADER.unpack_from(trail, start)
+        for start, end, step in _records(trail):
+            if step <= after:
+                continue
+            _, _, time, leader, tied, count, flags = _HEADER.unpack_from(trail, start)
+            numbered = flags & _NUMBERED
             at = start + _HEADER.size + 2 * count * numbered
             numbers = struct.unpack_from(f"<{count}H", trail, start + _HEADER.size) if numbered else range(count)
             values = struct.unpack_from(f"<{count}e", trail, at)
             scores = {names[number]: float(f"{value:.3g}") for number, value in zip(numbers, values, strict=True)}
-            yield Step(step, time, names[leader], tied, scores, orjson.loads(trail[at + 2 * count : end]))
+            at += 2 * count
+            remaining = unexplained = reached = None
+            if flags & _HAS_PROGRESS:
+                left, thousandths, count = _PROGRESS.unpack_from(trail, at)
+                remaining, unexplained = None if left < 0 else left, thousandths / 1000
+                reached = [names[number] for number in struct.unpack_from(f"<{count}H", trail, at + _PROGRESS.size)]
+                at += _PROGRESS.size + 2 * count
+            yield Step(
+                step, time, names[leader], tied, scores, orjson.loads(trail[at:end]), remaining, unexplained, reached
+            )
+
+    def _pack_progress(self, result: Mapping[str, Any]) -> bytes:
+        left, reached = result["remaining"].get(result["goals"][0]), result["reached"][:_MAX_SCORES]
+        left = -1 if left is None else max(0, min(left, _MAX_REMAINING))
+        head = _PROGRESS.pack(left, round(1000 * result["unexplained"]), len(reached))
+        return head + struct.pack(f"<{len(reached)}H", *map(self._number, reached))
 
     def _number(self, goal: str) -> int:
         if len(self._numbers) < _MAX_GOALS:
@@ -70,6 +100,11 @@ class Packer:
 def before(trail: bytes, step: int) -> bytes:
     """The packed steps that come before this step's number."""
     return trail[: next((start for start, _, number in _records(trail) if number >= step), len(trail))]
+
+
+def first_step(trail: bytes) -> int:
+    """The number of the oldest step."""
+    return next(_records(trail))[2]
 
 
 def newest(trail: bytes, size: int) -> bytes:

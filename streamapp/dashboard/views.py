@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,12 +10,10 @@ import orjson
 
 from goalrec import Explanation, InputError
 from goalrec.basics.errors import excerpt
-from goalrec.basics.observation import Observation
-from goalrec.model.compiled import CompiledModel
 from goalrec.model.inspection import describe
 from goalrec.recognition.explanation import explain
-from goalrec.recognition.step import advance
-from streamapp.dashboard.board import Agent, Board, Key
+from streamapp.dashboard.board import Agent, Board
+from streamapp.dashboard.replay import Key, Obstacle, partly_replayed
 from streamapp.dashboard.tallies import Tallies
 from streamapp.dashboard.trail import Step
 from streamapp.traffic.truth import truth_in
@@ -55,6 +53,12 @@ def fleet(board: Board, query: Query) -> dict[str, Any]:
     for name in sorted({*board.models, *board.tallies}):
         tallies, model = board.tallies.get(name) or Tallies(name), board.models.get(name)
         heading = dict.fromkeys(model.goals if model else (), 0) | dict(tallies.heading)
+        reached = tallies.reached
+        goals = [
+            {"goal": goal, "agents": count, "reached": None if reached is None else reached[goal]}
+            for goal, count in heading.items()
+            if goal is not None
+        ]
         rate, per_second = tallies.rates(time.time())
         listed.append(
             {
@@ -62,7 +66,9 @@ def fleet(board: Board, query: Query) -> dict[str, Any]:
                 "published": model is not None,
                 "agents": tallies.agents,
                 "undecided": tallies.heading[None],
-                "goals": [{"goal": goal, "agents": count} for goal, count in heading.items() if goal is not None],
+                "unexplained": None if reached is None else tallies.doubtful,
+                "reached": None if reached is None else reached.total(),
+                "goals": goals,
                 "results": tallies.results,
                 "rate": rate,
                 "per_second": per_second,
@@ -86,6 +92,8 @@ def agents(board: Board, query: Query) -> dict[str, Any]:
     if query.get("undecided") or query.get("goal"):
         goal = None if query.get("undecided") else query["goal"]
         keys = [key for key in keys if known[key].goal == goal]
+    if query.get("unexplained"):
+        keys = [key for key in keys if known[key].doubtful]
 
     total = len(keys)
     if value_of := _ORDERS.get(order.removeprefix("-")):
@@ -105,17 +113,17 @@ def agent(board: Board, query: Query) -> dict[str, Any]:
     """One agent's steps, and the explanation for a goal."""
     key, found = _find(board, query)
     board.watch(key)
-    current, model = orjson.loads(found.result), board.models.get(key[1])
+    current = orjson.loads(found.result)
     steps = list(board.tallies[key[1]].packer.unpack(found.trail))
-    goal = query.get("goal") or current["goals"][0]
-    observed = [step for step in steps if step.step and step.observation is not None]
+    why = _explained(board, key, steps, query.get("goal") or current["goals"][0])
     truth = truth_in(current.get("id"))
     return {
         **_row(key, found),
         "result": current,
         "steps": [step._asdict() for step in steps],
-        "complete": len(observed) == found.step,
-        "explanation": asdict(_explained(model, observed, goal)) if model and goal in model.goals else None,
+        "complete": sum(step.step > 0 and step.observation is not None for step in steps) == found.step,
+        "explanation": asdict(why) if isinstance(why, Explanation) else None,
+        "no_explanation": None if isinstance(why, Explanation) else why,
         "true_goal": truth and truth.goal,
     }
 
@@ -143,8 +151,18 @@ VIEWS: dict[str, Callable[[Board, Query], Any]] = {
 
 def _row(key: Key, found: Agent) -> dict[str, Any]:
     goals = orjson.loads(found.result)["goals"] if found.goal is None else [found.goal]
-    lead = round(found.lead, 6)
-    return {"agent": key[0], "model": key[1], "goals": goals, "lead": lead, "step": found.step, "seen": found.seen}
+    remaining, unexplained, reached = found.progress or (None, None, None)
+    return {
+        "agent": key[0],
+        "model": key[1],
+        "goals": goals,
+        "lead": round(found.lead, 6),
+        "step": found.step,
+        "seen": found.seen,
+        "remaining": remaining,
+        "unexplained": unexplained,
+        "last_reached": reached and reached._asdict(),
+    }
 
 
 def _find(board: Board, query: Query) -> tuple[Key, Agent]:
@@ -156,12 +174,17 @@ def _find(board: Board, query: Query) -> tuple[Key, Agent]:
     return key, board.agents[key]
 
 
-def _explained(model: CompiledModel, steps: Iterable[Step], goal: str) -> Explanation:
-    """The explanation for a goal, from playing the steps again: the worker's state is on no topic that we read."""
-    state = model.scorer.new_state()
-    seen: list[Observation] = [("action" if isinstance(s.observation, str) else "facts", s.observation) for s in steps]
-    advance(model, [(state, observation) for observation in seen])
-    return explain(model, state, goal, _REASONS)
+def _explained(board: Board, key: Key, steps: Sequence[Step], goal: str) -> Explanation | Obstacle:
+    """The explanation for a goal, or why there is none."""
+    found, model = board.agents[key], board.models.get(key[1])
+    if model is None or goal not in model.goals:
+        return Obstacle.UNKNOWN_GOAL
+    if found.progress is None:
+        return explain(model, partly_replayed(model, steps), goal, _REASONS)
+    if found.version != model.version:
+        return Obstacle.OTHER_VERSION
+    state = board.replays.state(key, model, steps)
+    return state if isinstance(state, Obstacle) else explain(model, state, goal, _REASONS)
 
 
 def _number(query: Query, name: str, default: int, largest: int) -> int:

@@ -2,10 +2,14 @@
 
 import { chart, observed } from "./chart.js";
 import { h } from "./dom.js";
-import { address, ago, bar, colour, empty, figure, goalName, percent, plural, readable, recognized, signed, table, whole } from "./parts.js";
+import {
+  address, ago, colour, doubt, doubtful, empty, figure, goalName, percent, readable, recognized, signed, stepsLeft, table, whole,
+} from "./parts.js";
+import { why } from "./why.js";
 
 const COLOURED_GOALS = 8;
 const LISTED_STEPS = 100;
+const SPANS = [30, 120];
 const RANKING_WIDTH = 264;
 const NARROW = 760;
 
@@ -20,15 +24,27 @@ export const agentPage = {
       return [h("div.lede", h("div", back, heading)), empty("No result of this agent is known", h("p", advice))];
     }
     const colourOf = (goal) => colour(fleet, agent.model, goal);
+    const { remaining, probabilities } = agent.result;
+    const alone = agent.goals.length === 1;
     return [
       h("div.lede",
         h("div", back, heading),
         h("dl.figures",
-          figure(recognized(agent.goals, colourOf), "heading for"),
+          figure(recognized(agent.goals, colourOf, doubtful(agent)), doubtful(agent) ? "best guess" : "heading for"),
           agent.true_goal && figure(goalName(agent.true_goal, colourOf(agent.true_goal)), "simulated true goal"),
-          figure(agent.goals.length === 1 ? agent.lead.toFixed(2) : "–", "lead"),
+          remaining
+            ? [
+              figure(percent(probabilities[agent.goals[0]]), "probability"),
+              figure(alone ? (agent.remaining ?? "cannot be reached") : "–", "steps left"),
+              figure(h("span", { class: doubtful(agent) && "doubt" }, percent(agent.unexplained)), "unexplained"),
+            ]
+            : figure(alone ? agent.lead.toFixed(2) : "–", "lead"),
           figure(whole(agent.step), "step"),
           figure(ago(agent.seen, status.now), "last seen"))),
+      h("p.notice.wait", { hidden: !doubtful(agent) }, doubtful(agent) && [
+        h("b", "This agent's recent steps probably serve none of the goals."),
+        " The probabilities only compare the goals with each other, so do not rely on the best one.",
+      ]),
       scores(agent, query, colourOf, width),
       h("div.cards", why(agent, colourOf), steps(agent, status, colourOf)),
     ];
@@ -36,10 +52,13 @@ export const agentPage = {
 };
 
 function scores(agent, query, colourOf, width) {
+  const { remaining, probabilities } = agent.result;
+  const span = SPANS.find((count) => query.steps === String(count)) ?? (remaining && query.steps !== "all" ? SPANS[0] : Infinity);
+  const shown = agent.steps.slice(-span);
   const now = Object.entries(agent.result.scores).sort((a, b) => b[1] - a[1]);
   const chosen = query.goal ?? agent.goals[0];
   const best = now.slice(0, COLOURED_GOALS).map(([goal]) => goal);
-  const all = [...new Set(agent.steps.flatMap((step) => Object.keys(step.scores)))];
+  const all = [...new Set(shown.flatMap((step) => Object.keys(step.scores)))];
   const drawn = all
     .map((goal) => ({ goal, strong: goal === chosen, colour: goal === chosen || best.includes(goal) ? colourOf(goal) : "faint" }))
     .sort((a, b) => a.strong - b.strong || (a.colour !== "faint") - (b.colour !== "faint"));
@@ -47,44 +66,44 @@ function scores(agent, query, colourOf, width) {
     h("a", {
       href: address("/agent", { ...query, goal: goal === query.goal ? null : goal }),
       "aria-current": goal === chosen && "true",
-    }, goalName(goal, colourOf(goal)), h("span.count", agent.result.probabilities ? percent(agent.result.probabilities[goal]) : signed(score)))));
+    },
+    goalName(goal, colourOf(goal)), h("span.count", probabilities ? percent(probabilities[goal]) : signed(score)),
+    remaining && h("span.note.left", stepsLeft(remaining[goal])))));
+  const spanLink = (count, label) => h("a", {
+    href: address("/agent", { ...query, steps: count === Infinity ? "all" : count }),
+    "aria-current": count === span && "true",
+  }, label);
   return h("section.card", { "aria-label": "Scores" },
-    h("div.title", h("h2", "Scores"), h("span.note", "Choose a goal to see what speaks for it.")),
+    h("div.title",
+      h("h2", remaining ? "Probabilities" : "Scores"),
+      h("span.spans.note", { role: "group", "aria-label": "Steps in the chart" }, agent.steps.length > SPANS[0] && [
+        SPANS.map((count) => spanLink(count, `Last ${count}`)), spanLink(Infinity, `All ${whole(agent.steps.length)} kept`),
+      ]),
+      h("span.note", "Choose a goal to see what speaks for it.")),
     h("div.scores",
-      chart(agent.steps, drawn, Math.max(240, width > NARROW ? width - 40 - RANKING_WIDTH : width - 28)),
+      h("div",
+        chart(shown, drawn, Math.max(240, width > NARROW ? width - 40 - RANKING_WIDTH : width - 28), colourOf),
+        remaining && h("p.note.legend", h("span", h("i.flag"), "goal reached"), h("span", h("i.shade"), "unexplained"))),
       h("ol.ranking", { "aria-label": "Goals by score" }, ranking)));
 }
 
-function why({ explanation, complete, steps }, colourOf) {
-  if (!explanation) {
-    return h("section.card", h("div.title", h("h2", "Why")), h("p.note", "The published model does not have this goal."));
-  }
-  const { goal, supporting, opposing } = explanation;
-  const largest = Math.max(...[...supporting, ...opposing].map(({ weight }) => Math.abs(weight)));
-  const side = (title, reasons, kind) => [
-    h("h3", title),
-    reasons.length
-      ? h("ul.reasons", { "aria-label": title }, reasons.map(({ fact, weight, probability, others }) => h("li",
-        h("div", readable(fact), h("div.note", `On the way to this goal ${percent(probability)}, to others ${percent(others)}`)),
-        bar(Math.abs(weight) / largest, kind), h("span.count", signed(weight)))))
-      : h("p.note", "Nothing so far."),
-  ];
-  return h("section.card", { "aria-label": "Why" },
-    h("div.title", h("h2", "Why ", goalName(goal, colourOf(goal)))),
-    side("Speaks for it", supporting, "for"), side("Speaks against it", opposing, "against"),
-    !complete && h("p.note.partial", `Based on the ${plural(steps.length, "step")} that the dashboard holds. The scores rest on all.`));
+function seen(step) {
+  if (!step.observation?.length) return h("span.muted", observed(step));
+  if (!Array.isArray(step.observation)) return readable(step.observation);
+  return [!step.step && h("span.muted", "start, with "), step.observation.map((fact, at) => [at ? ", " : null, readable(fact)])];
 }
 
 function steps(agent, status, colourOf) {
   const rows = agent.steps.slice(-LISTED_STEPS).reverse().map((step) => h("tr",
     h("td.muted", whole(step.step)),
-    h("td", Array.isArray(step.observation) && step.observation.length
-      ? step.observation.map((fact, at) => [at ? ", " : null, readable(fact)])
-      : step.step && step.observation?.length ? readable(step.observation) : h("span.muted", observed(step))),
-    h("td", step.tied === 1 ? goalName(step.leader, colourOf(step.leader)) : h("span.muted", `${whole(step.tied)} goals tie`)),
+    h("td", seen(step), step.reached?.map((goal) => h("div.reached", { class: colourOf(goal) }, h("i.flag"), "reached ", h("bdi", goal)))),
+    h("td",
+      step.tied === 1 ? recognized([step.leader], colourOf, doubtful(step)) : h("span.muted", `${whole(step.tied)} goals tie`),
+      doubt(step)),
     h("td.number.muted.wide", ago(step.time, status.now))));
   return h("section.card", { "aria-label": "Observations" },
-    h("div.title", h("h2", "Observations")),
+    h("div.title", h("h2", "Observations"), agent.last_reached && h("span.note",
+      "Last reached ", h("bdi", agent.last_reached.goal), ` at step ${whole(agent.last_reached.step)}`)),
     h("div.scrolled", { tabindex: 0, role: "group", "aria-label": "Observations, the newest first" },
       table("Observations", [h("th.small", "Step"), h("th", "Observed"), h("th.id", "Heading for"), h("th.number.seen.wide", "Seen")], rows)));
 }

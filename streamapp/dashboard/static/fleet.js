@@ -1,7 +1,9 @@
 // The first page: each model's agents by goal, and the list of agents.
 
 import { h } from "./dom.js";
-import { address, ago, bar, colour, empty, figure, goalName, percent, plural, recognized, table, whole } from "./parts.js";
+import {
+  address, ago, bar, colour, doubt, doubtful, empty, figure, goalName, percent, plural, recognized, stepsLeft, table, whole,
+} from "./parts.js";
 
 const PAGE = 25;
 const SHOWN_GOALS = 10;
@@ -33,11 +35,13 @@ function card(model, query) {
   const goals = many ? [...model.goals].sort((a, b) => b.agents - a.agents).slice(0, SHOWN_GOALS) : model.goals;
   const others = model.agents - model.undecided - goals.reduce((sum, { agents }) => sum + agents, 0);
   const scale = Math.max(1, 0.4 * model.agents, model.undecided, ...goals.map(({ agents }) => agents));
-  const row = (label, agents, colourClass, filter) => {
+  const followed = model.reached !== null;
+  const row = (label, agents, colourClass, filter, reached) => {
     const chosen = query.model === model.model && Object.entries(filter).every(([key, value]) => query[key] === value);
     const href = address("/", chosen ? {} : { model: model.model, ...filter });
     return h("li", h("a.bar", { href, "aria-current": chosen && "true" },
-      label, bar(agents / scale, colourClass), h("span.count", whole(agents))));
+      label, bar(Math.min(1, agents / scale), colourClass), h("span.count", whole(agents)),
+      followed && h("span.count.note", reached != null && `${whole(reached)} reached`)));
   };
   return h("section.card", { "aria-label": model.model },
     h("div.title", h("h2", h("bdi", model.model)), !model.published && h("span.tag", "not published"),
@@ -45,13 +49,15 @@ function card(model, query) {
     h("dl.figures",
       figure(whole(model.agents), "agents"),
       figure(model.rate < 10 ? model.rate.toFixed(1) : whole(model.rate), "events/s"),
+      followed && figure(whole(model.reached), "goals reached"),
       model.accuracy && figure(percent(model.accuracy.right), "right so far")),
-    h("ul.bars",
-      goals.map(({ goal, agents }) => {
+    h("ul.bars", { class: followed && "followed" },
+      goals.map(({ goal, agents, reached }) => {
         const colourClass = colour({ models: [model] }, model.model, goal);
-        return row(goalName(goal, colourClass), agents, colourClass, { goal });
+        return row(goalName(goal, colourClass), agents, colourClass, { goal }, reached);
       }),
-      row(h("span.goal.neutral.muted", h("i.dot.hollow"), "undecided"), model.undecided, "neutral", { undecided: "1" })),
+      row(h("span.goal.neutral.muted", h("i.dot.hollow"), "undecided"), model.undecided, "neutral", { undecided: "1" }),
+      followed && row(h("span.doubt", "of all these, unexplained"), model.unexplained, "wait", { unexplained: "1" })),
     many && h("p.note", `${plural(others, "agent")} for the ${plural(model.goals.length - SHOWN_GOALS, "other goal")}.`),
     model.accuracy && h("p.note",
       "Right by quarter of the simulated trips: ",
@@ -68,9 +74,25 @@ function sparkline(counts) {
     h("path.area", { d: `M0,28L${points.join("L")}V28Z` }), h("path", { d: `M${points.join("L")}` }));
 }
 
+function agentRow(row, fleet, status, followed) {
+  const { agent, model, goals, lead, step, seen, remaining, unexplained, last_reached: last } = row;
+  const alone = goals.length === 1;
+  return h("tr",
+    h("td", h("a", { href: address("/agent", { model, agent }) }, h("bdi", agent))),
+    h("td.wide.muted", model),
+    h("td",
+      recognized(goals, (goal) => colour(fleet, model, goal), doubtful(row)),
+      doubt(row) || (alone && unexplained !== null && h("span.note.left", stepsLeft(remaining)))),
+    followed && h("td.wide", last && [h("bdi", last.goal), h("span.note.left", `step ${whole(last.step)}`)]),
+    h("td.number.lead", alone ? lead.toFixed(2) : "–"),
+    h("td.number", whole(step)),
+    h("td.number.muted", ago(seen, status.now)));
+}
+
 function list(page, fleet, status, query) {
   const link = (change) => address("/", { ...query, offset: null, ...change });
-  const filter = query.undecided ? "undecided" : query.goal;
+  const filter = query.undecided ? "undecided" : query.unexplained ? "unexplained" : query.goal;
+  const followed = fleet.models.some(({ reached }) => reached !== null);
   const sort = query.sort || "agent";
   const column = (label, key, kind = "") => {
     const active = sort.replace("-", "") === key;
@@ -78,21 +100,15 @@ function list(page, fleet, status, query) {
     return h("th", { class: kind, "aria-sort": active && (sort === key ? "ascending" : "descending") },
       h("a", { href: link({ sort: next }) }, label));
   };
-  const rows = (page.agents ?? []).map(({ agent, model, goals, lead, step, seen }) => h("tr",
-    h("td", h("a", { href: address("/agent", { model, agent }) }, h("bdi", agent))),
-    h("td.wide.muted", model),
-    h("td", recognized(goals, (goal) => colour(fleet, model, goal))),
-    h("td.number", goals.length === 1 ? lead.toFixed(2) : "–"),
-    h("td.number", whole(step)),
-    h("td.number.muted", ago(seen, status.now))));
+  const rows = (page.agents ?? []).map((agent) => agentRow(agent, fleet, status, followed));
   const turn = (label, offset, possible) =>
     h("button", { type: "button", "data-href": link({ offset }), "aria-disabled": !possible && "true" }, label);
   const last = Math.max(0, PAGE * (Math.ceil(page.total / PAGE) - 1));
 
-  return h("section.card.agents", { "aria-label": "Agents" },
+  return h("section.card.agents", { "aria-label": "Agents", class: followed && "followed" },
     h("form.title", { role: "search" },
       h("h2", "Agents"),
-      h("span.filter", filter && h("a.chip", { href: link({ goal: null, undecided: null }), title: "Remove this filter" },
+      h("span.filter", filter && h("a.chip", { href: link({ goal: null, undecided: null, unexplained: null }), title: "Remove this filter" },
         h("bdi", filter), " ×")),
       h("input", { type: "search", name: "q", value: query.q ?? "", placeholder: "Search by id", "aria-label": "Search by id" }),
       h("select", { name: "model", "aria-label": "Model" },
@@ -101,7 +117,8 @@ function list(page, fleet, status, query) {
     rows.length
       ? table("Agents", [
         column("Agent", "agent", "id"), h("th.wide.model", "Model"), h("th", "Heading for"),
-        column("Lead", "lead", "number small"), column("Step", "step", "number small"), column("Seen", "seen", "number seen"),
+        followed && h("th.wide.last", "Last reached"),
+        column("Lead", "lead", "number small lead"), column("Step", "step", "number small"), column("Seen", "seen", "number seen"),
       ], rows)
       : status.agents
         ? empty("No agent matches", page.error && h("p", page.error), h("a", { href: "/" }, "Show all agents"))

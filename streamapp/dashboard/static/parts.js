@@ -3,6 +3,7 @@
 import { h } from "./dom.js";
 
 const COLOURS = 10;
+const DOUBTFUL = 0.5;
 
 export const whole = (number) => Math.round(number).toLocaleString("en");
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
@@ -32,7 +33,19 @@ export function goalName(goal, colourClass) {
   return h("span.goal", { class: colourClass }, h("i.dot"), h("bdi", goal));
 }
 
-export function recognized(goals, colourOf) {
+/** Whether the recent steps of an agent, or those up to one step, more likely than not serve none of the goals. */
+export const doubtful = ({ unexplained }) => unexplained > DOUBTFUL;
+
+export const doubt = (agent) => doubtful(agent) && h("span.tag.wait", `unexplained ${percent(agent.unexplained)}`);
+
+export function stepsLeft(remaining) {
+  return remaining === null ? "cannot be reached" : remaining ? `${plural(remaining, "step")} left` : "holds";
+}
+
+export function recognized(goals, colourOf, guessed = false) {
+  if (goals.length === 1 && guessed) {
+    return h("span.goal.muted", { class: colourOf(goals[0]) }, h("i.dot.hollow"), h("span", h("bdi", goals[0]), "?"));
+  }
   if (goals.length === 1) return goalName(goals[0], colourOf(goals[0]));
   const tied = goals.length <= 3 ? goals.join(", ") : `${whole(goals.length)} goals tie`;
   return h("span.goal.neutral", h("i.dot.hollow"), h("span.muted", "undecided: ", h("bdi", tied)));

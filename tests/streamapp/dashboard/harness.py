@@ -4,6 +4,7 @@ import asyncio
 import threading
 import time
 from contextlib import AsyncExitStack
+from pathlib import Path
 
 import goalrec
 from streamapp.dashboard.board import Board, Status
@@ -16,7 +17,8 @@ from tests.support import records
 
 class Recognition:
     def __init__(self, **sources):
-        self.models = {name: goalrec.compile_model(source) for name, source in sources.items()}
+        """Each source is a path, or a model that is compiled already."""
+        self.models = {name: goalrec.compile_model(s) if isinstance(s, Path) else s for name, s in sources.items()}
         self._table, self._offset = PartitionTable(), 0
 
     def results(self, model, agent, *observations, partition=0):

@@ -48,6 +48,18 @@ def test_an_agents_view_has_the_scores_and_the_explanation_of_the_library(recogn
     assert other == asdict(agent.explain("pen-to-bank", top=4))
 
 
+@pytest.mark.parametrize("method", ["fpv", "landmarks"])
+def test_a_reset_with_a_state_starts_the_trail_and_the_explanation_anew(method):
+    recognition = Recognition(w=(model := goalrec.compile_model(WAREHOUSE, method=method)))
+    state, agent = ["(at receiving)", "(carrying paper)"], model.recognizer()
+    board = filled(recognition, recognition.results("w", "robot", *TRACE[:5], {"reset": True, "state": state}))
+    agent.reset(state=state)
+    view = views.agent(board, ROBOT)
+    assert ([step["step"] for step in view["steps"]], view["complete"]) == ([1], True)
+    assert view["explanation"] == asdict(agent.explain(top=4))
+    assert view["explanation"]["supporting"]
+
+
 def test_repeated_results_change_nothing_even_across_a_reset(recognition):
     values = recognition.results("w", "robot", *TRACE[:5], {"reset": True}, *TRACE[:2])
     once, again = filled(recognition, values), filled(recognition, values[:7] + values[2:] + values[3:4])
