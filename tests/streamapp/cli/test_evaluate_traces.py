@@ -161,3 +161,12 @@ def test_a_model_file_keeps_its_own_method_and_needs_traces(tmp_path, trace):
     assert "one method and one seed" in goalstream("evaluate", model, trace, "--method", "fpv,plans", code=2).stderr
     assert "cannot be combined" in goalstream("evaluate", model, trace, "--traces", trace, code=2).stderr
     assert "SOURCE --labelled TRACE" in goalstream("evaluate", model, code=2).stderr
+
+
+def test_the_state_of_a_reset_is_evidence_but_no_step_and_is_learnt_from(tmp_path):
+    start = '{"reset": true, "state": ["(is-at %s)"], "goal": "g1"}\n{"facts": []}'
+    (report,) = reports_of(GRID, "-", stdin=start % "c24")
+    assert [report["levels"][0]["average"][name] for name in ("steps", "step_precision")] == [1, 1]
+    (habit := tmp_path / "habit.jsonl").write_text(start % "c18")
+    untaught, taught = (reports_of(GRID, habit, *options)[0] for options in ((), ("--traces", habit)))
+    assert [report["levels"][0]["average"]["step_precision"] for report in (untaught, taught)] == [0.5, 1]
