@@ -5,13 +5,16 @@ import logging
 import math
 import time
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 from goalrec import InputError
 from goalrec.model.compiled import CompiledModel
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic
-from streamapp.models.records import MODEL_NAME, from_records, manifest_key, manifest_version
+from streamapp.models.background import in_background
+from streamapp.models.records import MODEL_NAME, from_records, manifest_key, manifest_method, manifest_version
 
 log = logging.getLogger(__name__)
 
@@ -53,38 +56,70 @@ class ModelLog:
 
 
 class Catalog:
-    """The newest whole version of each published model, by name."""
+    """The newest whole version of each published model, by name.
+
+    Loading a model can take many seconds, as when its method first compiles its code, so it is done on another thread.
+    """
 
     def __init__(self, model_log: ModelLog) -> None:
         self.models: dict[str, CompiledModel] = {}
+        self.loading: dict[str, asyncio.Task[None]] = {}
+        """The names whose newest version has arrived but is not in `models` yet. Their events have to wait."""
         self.revision = 0
-        """Rises whenever `models` may have changed."""
+        """Rises whenever `models` or `loading` may have changed."""
+        self.on_loaded: Callable[[], None] = lambda: None
+        """Called whenever a name has left `loading`."""
         self._log = model_log
         self._as_of = -math.inf
         self._reading = asyncio.Lock()
+        # A method's models load one after another, so one that compiles holds up no other method's.
+        self._lanes = defaultdict[str | None, asyncio.Lock](asyncio.Lock)
 
     async def refresh(self, max_age: float = 0) -> None:
-        """Take in every version that had arrived whole `max_age` seconds ago."""
+        """Takes in every version that had arrived whole `max_age` seconds ago, and waits until they are loaded."""
+        await self.look(max_age)
+        await asyncio.gather(*map(asyncio.shield, self.loading.values()))
+
+    async def look(self, max_age: float = 0) -> None:
+        """The same without the wait: each of those versions is then in `models`, or its name is in `loading`."""
         wanted = time.monotonic() - max_age
         async with self._reading:
             if self._as_of < wanted:
                 started = time.monotonic()
                 await self._log.read_to_end()
-                self._switch()
+                for name in self._log.changed - self.loading.keys():
+                    if self._start_on(name):
+                        self.loading[name] = asyncio.create_task(self._load(name))
                 self._as_of = started
+        for task in self.loading.values():
+            if task.done():  # It would have left, had it not met a fault that is not the model's.
+                task.result()
 
-    def _switch(self) -> None:
-        while self._log.changed:
-            name = self._log.changed.pop()
-            self.revision += 1
-            records, serving = self._log.records[name], self.models.get(name)
-            manifest = records.get(manifest_key(name))
-            if manifest is None:
-                if self.models.pop(name, None):
-                    log.info("model %s is retired", name)
-            elif serving is None or serving.version != manifest_version(manifest):
-                try:
-                    self.models[name] = from_records(name, records)
-                    log.info("serving model %s, version %s", name, self.models[name].version)
-                except InputError as error:
-                    log.warning("%s%s", error, f". Still serving version {serving.version}" if serving else "")
+    def _start_on(self, name: str) -> bool:
+        """Takes up a change to the name's records. Returns whether there is a version to load."""
+        self._log.changed.discard(name)
+        self.revision += 1
+        manifest, serving = self._log.records[name].get(manifest_key(name)), self.models.get(name)
+        if manifest is None and serving:
+            del self.models[name]
+            log.info("model %s is retired", name)
+        return manifest is not None and (serving is None or serving.version != manifest_version(manifest))
+
+    async def _load(self, name: str) -> None:
+        """Loads the name's newest version, and again if a newer one has arrived meanwhile."""
+        while True:
+            async with self._reading:  # Halfway through a reading, a manifest's records may be gone already.
+                if name in self._log.changed and not self._start_on(name):
+                    break
+                records, serving = dict(self._log.records[name]), self.models.get(name)
+            try:
+                async with self._lanes[manifest_method(records.get(manifest_key(name)))]:
+                    self.models[name] = await in_background(partial(from_records, name, records))
+                log.info("serving model %s, version %s", name, self.models[name].version)
+            except InputError as error:
+                log.warning("%s%s", error, f". Still serving version {serving.version}" if serving else "")
+            if name not in self._log.changed:
+                break
+        del self.loading[name]
+        self.revision += 1
+        self.on_loaded()

@@ -72,8 +72,17 @@ def from_records(name: str, records: Mapping[str, bytes]) -> CompiledModel:
 
 def manifest_version(manifest: bytes | None) -> str | None:
     """The version that a manifest names, or None if there is no readable one."""
+    return _manifest_field(manifest, "version")
+
+
+def manifest_method(manifest: bytes | None) -> str | None:
+    """The method that a manifest names, or None if there is no readable one."""
+    return _manifest_field(manifest, "method")
+
+
+def _manifest_field(manifest: bytes | None, field: str) -> str | None:
     try:
-        return str(orjson.loads(manifest or b"")["version"])
+        return str(orjson.loads(manifest or b"")[field])
     except (ValueError, LookupError, TypeError):
         return None
 

@@ -1,14 +1,17 @@
 """One partition's fetched records in; results, dead letters and changes to the table out. No I/O."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, compress, filterfalse, islice
+from operator import itemgetter
 from typing import Any
 
 from goalrec import InputError, Limits
 from goalrec.basics.errors import excerpt
 from goalrec.basics.limits import DEFAULT_MAX_SCORES
 from goalrec.basics.observation import NotJsonError, Observation, observation_from, parse_message
+from goalrec.methods.scorer import AgentState
 from goalrec.model.compiled import CompiledModel
 from goalrec.recognition.result_json import ResultEncoder
 from goalrec.recognition.step import advance
@@ -17,8 +20,11 @@ from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.writing import NO_HEADERS, Record
 from streamapp.worker.changelog import Changes, PartitionTable
 from streamapp.worker.dead_letters import Reason, Unusable
+from streamapp.worker.pace import PIECE_SECONDS, Pace
 
 MAX_KEY_BYTES = 1024
+_MAX_DECODED = 10_000
+"""The most records in a piece, also if none of them is usable."""
 
 # Offset, key, agent, message, observation and the record itself. A plain tuple, since a named one is slow to make.
 _Event = tuple[int, bytes, str, dict[str, Any], Observation, Fetched]
@@ -31,6 +37,61 @@ class Output:
     results: list[Record] = field(default_factory=list)
     dead_letters: list[tuple[Fetched, Unusable]] = field(default_factory=list)
     changes: Changes = field(default_factory=dict)
+    taken: int = 0
+    """How many of the records it answers, from the first on."""
+    awaited: str | None = None
+    """The model that the next record has to wait for, if that is what ended the batch."""
+
+
+class _Served:
+    """One version of a model, with what a worker keeps for it from batch to batch."""
+
+    def __init__(self, name: str, model: CompiledModel, max_scores: int) -> None:
+        self.name, self.model, self.prefix = name, model, name.encode() + b"/"
+        self.codec, self.encoder = StateCodec(model), ResultEncoder(model, name, max_scores)
+        self.pace = Pace(len(model.actions))
+
+
+class _Share:
+    """One model's share of a batch: its events in the current piece, and its agents' states across the pieces."""
+
+    def __init__(self, served: _Served, table: PartitionTable) -> None:
+        self.pace = served.pace
+        self.events: list[_Event] = []
+        self._served, self._table = served, table
+        self._states: dict[bytes, AgentState] = {}
+        self._changed: dict[bytes, None] = {}
+
+    def recognize(self, partition: int, output: Output) -> Sequence[int]:
+        """Answers the piece's events into `output`. Returns the offsets of those that got a result."""
+        started, served, states = time.perf_counter(), self._served, self._states
+        events, self.events = self.events, []
+        offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
+        if new := list(filterfalse(states.__contains__, dict.fromkeys(keys))):
+            states.update(zip(new, self._table.states(map(served.prefix.__add__, new), served.codec), strict=True))
+        outcomes = advance(served.model, zip(map(states.__getitem__, keys), observations, strict=True))
+        values = served.encoder.encode(outcomes, agents, messages, (partition, offsets))
+        results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
+
+        if len(results) < len(events):
+            for (*_, observation, record), value in zip(events, values, strict=True):
+                if value is None:
+                    detail = f"model '{served.name}' has no action {excerpt(observation[1])}"
+                    output.dead_letters.append((record, Unusable(Reason.UNKNOWN_ACTION, detail)))
+            offsets, keys = tuple(compress(offsets, values)), tuple(compress(keys, values))
+        self._changed |= dict.fromkeys(keys)
+        output.results += results
+        self.pace.note(len(events), time.perf_counter() - started)
+        return offsets
+
+    def changes(self, now: int) -> Changes:
+        """The changelog records of the agents that got a result."""
+        if not self._changed:
+            return {}
+        codec, keys = self._served.codec, map(self._served.prefix.__add__, self._changed)
+        changes = self._table.legend_change(codec)
+        changes.update(zip(keys, codec.encode(map(self._states.__getitem__, self._changed), now), strict=True))
+        return changes
 
 
 class BatchStep:
@@ -41,30 +102,49 @@ class BatchStep:
         models: Mapping[str, CompiledModel],
         max_scores: int = DEFAULT_MAX_SCORES,
         max_event_bytes: int = Limits.max_event_bytes,
+        loading: Container[str] = (),
     ) -> None:
-        """`models` are the published ones by name, and may change between batches."""
+        """`models` are the published ones by name, and `loading` the names whose newest version is not among them yet.
+
+        Both may change between batches.
+        """
         self._models = models
+        self._loading = loading
         self._max_scores = max_scores
         self._max_event_bytes = max_event_bytes
-        self._coders: dict[str, tuple[str, StateCodec, ResultEncoder]] = {}
+        self._served: dict[str, _Served] = {}
 
-    def process(self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int) -> Output:
-        """Answers the records from the agents' states in `table`. The caller applies the changes to it."""
-        output = Output()
-        offsets: list[int] = []
-        by_model = self._decode(records, output)
-        for name, events in by_model.items():
-            offsets += self._recognize(name, partition, events, table, now, output)
-        if len(by_model) > 1:
-            output.results = [output.results[at] for at in sorted(range(len(offsets)), key=offsets.__getitem__)]
+    def process(
+        self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int, seconds: float | None = None
+    ) -> Output:
+        """Answers the first `Output.taken` records from the agents' states in `table`. The caller applies the changes.
+
+        That is all of them, unless it comes to an event of a model that is loading, or the `seconds` run out.
+        """
+        output, rest, started = Output(), iter(records), time.perf_counter()
+        shares: dict[str, _Share] = {}
+        for name in [name for name, served in self._served.items() if self._models.get(name) is not served.model]:
+            del self._served[name]  # Or a replaced or retired model would stay in memory.
+        while output.taken < len(records):
+            self._decode(rest, shares, table, output, paced=seconds is not None)
+            _recognize([share for share in shares.values() if share.events], partition, output)
+            output.taken = len(output.results) + len(output.dead_letters)
+            if output.awaited or (seconds is not None and time.perf_counter() - started >= seconds):
+                break
+        for share in shares.values():
+            output.changes |= share.changes(now)
         output.dead_letters.sort(key=lambda letter: letter[0].offset)
         return output
 
-    def _decode(self, records: Sequence[Fetched], output: Output) -> dict[str, list[_Event]]:
-        """Sorts the usable records by model, and adds a dead letter to `output` for each of the others."""
-        by_model = defaultdict[str, list[_Event]](list)
-        models, max_bytes = self._models, self._max_event_bytes
-        for record in records:
+    def _decode(
+        self, records: Iterator[Fetched], shares: dict[str, _Share], table: PartitionTable, output: Output, paced: bool
+    ) -> None:
+        """Reads one piece: gives each usable record to its model's share, and a dead letter to each of the others.
+
+        If `paced`, the piece ends when its events are expected to fill its time, or one model has the most it may.
+        """
+        max_bytes, seconds = self._max_event_bytes, PIECE_SECONDS
+        for record in islice(records, _MAX_DECODED):
             key, value = record.key, record.value
             if not key or value is None or len(key) > MAX_KEY_BYTES or len(value) > max_bytes:
                 output.dead_letters.append((record, _size_fault(key, value, max_bytes)))
@@ -81,44 +161,36 @@ class BatchStep:
                 name = message.get("model")
                 if type(name) is not str:
                     fault = Unusable(Reason.WRONG_SHAPE, "'model' must be the name of a published model")
-                elif name not in models:
-                    fault = Unusable(Reason.UNKNOWN_MODEL, f"no model '{excerpt(name)}' is published")
-                else:
-                    by_model[name].append((record.offset, key, agent, message, observation, record))
+                elif share := shares.get(name) or self._add_share(name, shares, table):
+                    share.events.append((record.offset, key, agent, message, observation, record))
+                    seconds -= share.pace.seconds
+                    if paced and (seconds <= 0 or len(share.events) >= share.pace.most):
+                        return
                     continue
+                elif name in self._loading:
+                    output.awaited = name
+                    return
+                else:
+                    fault = Unusable(Reason.UNKNOWN_MODEL, f"no model '{excerpt(name)}' is published")
             output.dead_letters.append((record, fault))
-        return by_model
 
-    def _recognize(
-        self, name: str, partition: int, events: list[_Event], table: PartitionTable, now: int, output: Output
-    ) -> Sequence[int]:
-        """Adds the results and changed states of one model's events to `output`. Returns those results' offsets."""
-        prefix, (codec, encoder) = name.encode() + b"/", self._coders_of(name)
-        offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
-        distinct = dict.fromkeys(keys)
-        states = dict(zip(distinct, table.states(map(prefix.__add__, distinct), codec), strict=True))
-        outcomes = advance(self._models[name], zip(map(states.__getitem__, keys), observations, strict=True))
-        values = encoder.encode(outcomes, agents, messages, (partition, offsets))
-        results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
+    def _add_share(self, name: str, shares: dict[str, _Share], table: PartitionTable) -> _Share | None:
+        """Gives the model a share of the batch, unless it is unknown or loading."""
+        if name in self._loading or name not in self._models:
+            return None
+        if name not in self._served:
+            self._served[name] = _Served(name, self._models[name], self._max_scores)
+        shares[name] = _Share(self._served[name], table)
+        return shares[name]
 
-        if len(results) < len(events):
-            for (*_, observation, record), value in zip(events, values, strict=True):
-                if value is None:
-                    detail = f"model '{name}' has no action {excerpt(observation[1])}"
-                    output.dead_letters.append((record, Unusable(Reason.UNKNOWN_ACTION, detail)))
-            offsets = tuple(offset for offset, value in zip(offsets, values, strict=True) if value)
-            states = {key: states[key] for key, value in zip(keys, values, strict=True) if value}
-        if states:
-            output.changes |= table.legend_change(codec)
-            output.changes.update(zip(map(prefix.__add__, states), codec.encode(states.values(), now), strict=True))
-        output.results += results
-        return tuple(offsets)
 
-    def _coders_of(self, name: str) -> tuple[StateCodec, ResultEncoder]:
-        model = self._models[name]
-        if name not in self._coders or self._coders[name][0] != model.version:
-            self._coders[name] = model.version, StateCodec(model), ResultEncoder(model, name, self._max_scores)
-        return self._coders[name][1:]
+def _recognize(shares: Sequence[_Share], partition: int, output: Output) -> None:
+    """Scores one piece, model by model, and leaves its results in the order of the input."""
+    first, offsets = len(output.results), [share.recognize(partition, output) for share in shares]
+    if len(shares) > 1:
+        output.results[first:] = [
+            result for _, result in sorted(zip(chain(*offsets), output.results[first:], strict=True), key=itemgetter(0))
+        ]
 
 
 def _size_fault(key: bytes | None, value: bytes | None, max_bytes: int) -> Unusable:

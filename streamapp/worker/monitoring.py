@@ -12,6 +12,7 @@ from aiohttp import web
 from aiokafka.errors import KafkaError
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from streamapp.models.catalog import Catalog
 from streamapp.settings import Settings
 from streamapp.system.web import listening
 from streamapp.worker.faust_parts.app import WorkerApp
@@ -28,7 +29,8 @@ class Monitor:
         self.metrics = Metrics()
         self.watchdog = Watchdog(stuck_after)
         self.app: WorkerApp | None = None
-        """None until Kafka has answered and the models are read."""
+        """None until Kafka has answered and the models are loaded."""
+        self.catalog: Catalog | None = None
         self._topic = settings.observations_topic
 
     @asynccontextmanager
@@ -40,7 +42,9 @@ class Monitor:
             yield
 
     def _why_not_ready(self) -> str | None:
-        app = self.app
+        app, catalog = self.app, self.catalog
+        if catalog and catalog.loading and not (app and catalog.models):
+            return "loading models"
         if app is None or not self.watchdog.kafka_answers:
             return "waiting for Kafka"
         if not app.batch_consumer.is_open or app.rebalancing or app.pipeline.has_failed_partition:

@@ -6,6 +6,9 @@ the partition. Starting a producer under that id ends the former owner's transac
 A commit costs the broker several writes, so a busy partition keeps its transaction open for a number of batches.
 Results are sent at once. Each changed agent is written once, at the commit.
 
+Scoring blocks the event loop, so a worker's partitions take short turns at it. A batch is as much of what waits as
+fits into one turn.
+
 The table in memory is right only while every transaction succeeds. After any failure the owner is discarded whole,
 and a new one starts from the changelog.
 """
@@ -37,6 +40,9 @@ log = logging.getLogger(__name__)
 
 # Kafka completes a transaction after it has acknowledged it. Starting the next too soon costs a 20 ms retry.
 _PAUSE = 0.004
+_TURN = 0.2
+"""The seconds of scoring after which a batch ends."""
+_BETWEEN_TURNS = 0.002
 
 
 @dataclass
@@ -53,7 +59,10 @@ class Shared:
     watchdog: Watchdog
 
     def __post_init__(self) -> None:
-        self.step = BatchStep(self.catalog.models, self.options.max_scores, self.options.max_event_bytes)
+        catalog, options = self.catalog, self.options
+        self.step = BatchStep(catalog.models, options.max_scores, options.max_event_bytes, catalog.loading)
+        self.turn = asyncio.Lock()
+        """Held by the partition that is scoring."""
         self.progress = asyncio.Event()
         """Set whenever a partition has taken up or committed a batch."""
 
@@ -79,7 +88,10 @@ class PartitionOwner:
         self._answered: int | None = None
         self._unsaved: Changes = {}
         self._hurry = False
-        self._notices: list[Record] = []
+        self._held = False
+        self._busy = False
+        self._notices: dict[int, Record] = {}
+        """The dead letters for lost observations, by the first offset that is lost."""
         self._expiry: tuple[int, float] | None = None
         self._wake = asyncio.Event()
 
@@ -99,6 +111,27 @@ class PartitionOwner:
         self._hurry = True
         self._wake.set()
 
+    def hold(self) -> None:
+        """Asks to commit what is answered, and to leave the rest waiting until `release`."""
+        self._held = True
+        self.commit_soon()
+
+    def release(self) -> None:
+        """Ends a `hold`."""
+        self._held = False
+        self.wake()
+
+    def wake(self) -> None:
+        """Asks to look again at the records that wait, if there are any."""
+        if self.waiting:
+            self._wake.set()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether no batch is due or under way, and all that was answered is committed."""
+        due = self.restored.is_set() and self._wake.is_set()
+        return not (due or self._busy) and self._answered == self.done and not self._unsaved
+
     def skip_lost(self, first: int, next_offset: int) -> None:
         """Moves past offsets that retention has deleted, with an error in the log and a dead letter."""
         topics = self._shared.topics
@@ -108,7 +141,7 @@ class PartitionOwner:
             " Raise the topic's retention.ms, or run more workers"
         )
         log.error("%s", detail)
-        self._notices.append((None, None, Unusable(Reason.LOST, detail).headers(topics, self.number, first)))
+        self._notices[first] = None, None, Unusable(Reason.LOST, detail).headers(topics, self.number, first)
         self.accept([], next_offset)
 
     def expire(self, idle_since: float, end_offset: int) -> None:
@@ -155,8 +188,11 @@ class PartitionOwner:
         loop, next_commit, timer = asyncio.get_running_loop(), 0.0, None
         while True:
             self._shared.watchdog.finished(self)
+            self._busy = False
+            self._shared.progress.set()
             await self._wake.wait()
             self._wake.clear()
+            self._busy = True
             self._shared.watchdog.busy(self)
             await self._answer(transactions)
             if timer is not None:
@@ -173,13 +209,16 @@ class PartitionOwner:
             await asyncio.sleep(_PAUSE)
 
     async def _answer(self, transactions: Transactions) -> None:
-        topics, number, reached = self._shared.topics, self.number, self.accepted
-        records, letters = self.waiting, self._notices
-        self.waiting, self._notices = [], []
-        self._shared.progress.set()
-
+        topics, number = self._shared.topics, self.number
         started = time.perf_counter()
-        output = await self._process(records)
+        output = await self._process()
+        del self.waiting[: output.taken]
+        self._shared.progress.set()
+        if not self._held and output.awaited not in self._shared.catalog.loading:
+            self.wake()
+
+        reached = self.waiting[0].offset if self.waiting else self.accepted
+        letters = [self._notices.pop(first) for first in list(self._notices) if first < (reached or 0)]
         self._uncommitted.update({None: len(output.results), Reason.LOST: len(letters)})
         self._uncommitted.update(fault.reason for _, fault in output.dead_letters)
         self._change(output.changes)
@@ -200,16 +239,29 @@ class PartitionOwner:
         else:
             await write(self._shared.early_producer, results)
             await transactions.send(dead_letters)
-        if records:
+        if output.taken:
             self._shared.metrics.batch_seconds.observe(time.perf_counter() - started)
 
-    async def _process(self, records: list[Fetched]) -> Output:
-        step, catalog = self._shared.step, self._shared.catalog
-        known, output = catalog.revision, step.process(self.number, records, self.table, int(time.time()))
+    async def _process(self) -> Output:
+        """Answers one batch of the waiting records. Nothing is changed yet."""
+        catalog = self._shared.catalog
+        known, output = catalog.revision, await self._take_turn()
         if any(fault.reason in (Reason.UNKNOWN_MODEL, Reason.UNKNOWN_ACTION) for _, fault in output.dead_letters):
-            await catalog.refresh()
+            await catalog.look()
             if catalog.revision != known:
-                return step.process(self.number, records, self.table, int(time.time()))
+                # No further than before: what was fetched during the look may be newer than the catalog.
+                return await self._take_turn(output.taken)
+        return output
+
+    async def _take_turn(self, most: int | None = None) -> Output:
+        if not self.waiting:
+            return Output()
+        async with self._shared.turn:
+            records, started = [] if self._held else self.waiting[:most], time.perf_counter()
+            output = self._shared.step.process(self.number, records, self.table, int(time.time()), _TURN)
+            if time.perf_counter() - started >= _TURN:
+                # A request takes the loop several rounds, and would otherwise wait for a whole turn in each.
+                await asyncio.sleep(_BETWEEN_TURNS)
         return output
 
     def _change(self, changes: Changes) -> None:

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka.errors import KafkaError
 
@@ -18,11 +18,20 @@ from streamapp.worker.partition import PartitionOwner, Shared
 
 log = logging.getLogger(__name__)
 
-# Together with one fetch, this bounds the memory for input and the time that handing over a partition takes.
+# Together with one fetch, this bounds the memory for input.
 _MAX_WAITING = 20_000
+_PATIENCE = 1
+"""How many seconds the waiting records may hold up fetching, or the handing over of partitions."""
 _FINISH_TIMEOUT = 10
 # Fetching again at once makes many tiny batches, whose requests keep the worker and the broker too busy to be quick.
 _GATHER = 0.005
+
+
+class Room(NamedTuple):
+    """What a crowded worker may still fetch: only for these partitions, and at most so many records."""
+
+    partitions: list[int]
+    records: int
 
 
 class Pipeline:
@@ -39,6 +48,8 @@ class Pipeline:
         self._admin = admin
         self._expire_after = shared.options.expire_after
         self._next_expiry = 0.0
+        self._crowded = False
+        self.catalog.on_loaded = self._wake_owners
 
     @property
     def has_failed_partition(self) -> bool:
@@ -50,6 +61,8 @@ class Pipeline:
             if not keep or number not in partitions or task.done():
                 task.cancel()
                 del self._tasks[number], self.owners[number]
+        for owner in self.owners.values():
+            owner.release()
         for number in set(partitions) - set(self.owners):
             self.owners[number] = PartitionOwner(number, self._shared)
             self._tasks[number] = spawn(self.owners[number].run())
@@ -62,18 +75,28 @@ class Pipeline:
             if owner.number in fetched:
                 owner.accept(*fetched[owner.number])
 
-    async def wait_for_room(self) -> None:
-        """Returns when it is time to fetch again."""
+    async def wait_for_room(self) -> Room | None:
+        """Returns when it is time to fetch again: None if there is room for anything, or else what room there is.
+
+        It never waits long. A consumer that stops fetching loses its place in the group, and one partition's backlog
+        must not keep the others from their records.
+        """
         await asyncio.sleep(_GATHER)
-        await self._until(lambda: sum(len(owner.waiting) for owner in self._working()) < _MAX_WAITING)
+        await self._until(self._has_room, 0 if self._crowded else _PATIENCE)
+        self._crowded = not self._has_room()
+        if not self._crowded:
+            return None
+        share = 1 + _MAX_WAITING // len(self.owners)
+        return Room([owner.number for owner in self._working() if len(owner.waiting) < share], share)
 
     async def finish(self) -> None:
-        """Waits a while for all that was accepted to be committed. What is not, the next owner does again."""
+        """Answers for a moment longer, commits, and rests until `assign`. What still waits is the next owner's."""
         for owner in self._working():
             owner.commit_soon()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_FINISH_TIMEOUT):
-                await self._until(lambda: all(owner.done == owner.accepted for owner in self._working()))
+        await self._until(lambda: not any(owner.waiting for owner in self._working()), _PATIENCE)
+        for owner in self._working():
+            owner.hold()
+        await self._until(lambda: all(owner.is_settled for owner in self._working()), _FINISH_TIMEOUT)
 
     def done_offsets(self) -> dict[int, int]:
         """For each partition, the offset below which all is committed."""
@@ -115,7 +138,17 @@ class Pipeline:
     def _working(self) -> list[PartitionOwner]:
         return [owner for number, owner in self.owners.items() if not self._tasks[number].done()]
 
-    async def _until(self, condition: Callable[[], bool]) -> None:
-        while not condition():
-            self._progress.clear()
-            await self._progress.wait()
+    def _has_room(self) -> bool:
+        return sum(len(owner.waiting) for owner in self._working()) < _MAX_WAITING
+
+    def _wake_owners(self) -> None:
+        for owner in self.owners.values():
+            owner.wake()
+
+    async def _until(self, condition: Callable[[], bool], seconds: float) -> None:
+        """Waits for the condition, but no longer than that."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not condition():
+                    self._progress.clear()
+                    await self._progress.wait()

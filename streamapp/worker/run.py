@@ -45,8 +45,8 @@ async def _serve(settings: Settings, options: WorkerSettings, monitor: Monitor) 
     early = clients.producer(settings, enable_idempotence=False) if options.early_results else nullcontext()
     async with clients.consumer(settings) as consumer, clients.admin(settings) as admin, early as early_producer:
         reader = LogReader(consumer)
-        catalog = Catalog(ModelLog(reader, topics.models))
-        await catalog.refresh()
+        catalog = monitor.catalog = Catalog(ModelLog(reader, topics.models))
+        await catalog.refresh()  # Before joining the group, so that no partition waits for a model to load.
         shared = Shared(settings, options, topics, catalog, early_producer, monitor.metrics, monitor.watchdog)
         app = monitor.app = WorkerApp(settings, options, Pipeline(shared, reader, admin))
         # A batch makes many short-lived containers and no cycles, so frequent collections would find nothing.

@@ -96,6 +96,15 @@ class Worker(Process):
             pass
         return False
 
+    def why_not_ready(self):
+        try:
+            self.get("/ready")
+        except urllib.error.HTTPError as response:
+            return json.load(response)["reason"]
+        except OSError:
+            return "no answer"
+        return None
+
     def status(self):
         """None until it is ready."""
         assert self.popen.poll() is None, self.stderr

@@ -72,7 +72,7 @@ class BatchConsumer(driver.Consumer):
         await super().on_partitions_assigned(assigned, generation_id)
 
     async def wait_empty(self) -> None:
-        """Finishes and commits what was accepted. Faust awaits this before it gives up partitions or stops."""
+        """Commits what is answered, and stops answering. Faust awaits this before it gives up partitions or stops."""
         await self.app.pipeline.finish()
         await self._commit_done()
 
@@ -83,12 +83,11 @@ class BatchConsumer(driver.Consumer):
         pipeline = self.app.pipeline
         with suppress(asyncio.CancelledError):  # Which is how Faust ends this loop.
             while not self.should_stop:
-                pipeline.watchdog.finished(_FETCHING)  # While there is no room, it is for a partition to get on.
-                await pipeline.wait_for_room()
+                room = await pipeline.wait_for_room()
                 pipeline.watchdog.busy(_FETCHING)
-                epoch, partitions, out_of_range = await self._thread.run(self._thread.fetch())
+                epoch, partitions, out_of_range = await self._thread.run(self._thread.fetch(room))
                 # After the fetch, so what was published before an observation was sent is known when it is scored.
-                await pipeline.catalog.refresh(MAX_AGE)
+                await pipeline.catalog.look(MAX_AGE)
                 if self.is_open and epoch == self._open_epoch:
                     pipeline.dispatch(partitions)
                     for partition, offset in out_of_range.items():

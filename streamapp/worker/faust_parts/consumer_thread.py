@@ -16,6 +16,7 @@ from faust.types import TP
 from streamapp.kafka import clients
 from streamapp.kafka.fetching import Fetched
 from streamapp.worker.faust_parts.base_app import PipelineApp
+from streamapp.worker.pipeline import Room
 
 T = TypeVar("T")
 
@@ -38,12 +39,14 @@ class GroupThread(driver.AIOKafkaConsumerThread):
         """Runs a coroutine on this thread. The worker's own thread calls the methods below through it."""
         return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(coroutine, self.thread_loop))
 
-    async def fetch(self) -> Fetch:
-        """The next records of the partitions that are being read, or nothing amid a rebalance."""
+    async def fetch(self, room: Room | None) -> Fetch:
+        """The next records of the partitions that are being read and have room, or nothing amid a rebalance."""
         consumer = self._ensure_consumer()
         fetched, out_of_range = {}, {}
+        # With a partition that does not exist, since to name none would be to ask for all.
+        wanted = [self._input(partition) for partition in (-1, *room.partitions)] if room else []
         try:
-            fetched = await consumer.getmany(timeout_ms=200)
+            fetched = await consumer.getmany(*wanted, timeout_ms=200, max_records=room.records if room else None)
         except OffsetOutOfRangeError as error:
             out_of_range = {tp.partition: offset for tp, offset in error.args[0].items()}
         except KafkaError as error:

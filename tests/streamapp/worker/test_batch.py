@@ -1,11 +1,16 @@
 import json
+from itertools import islice
+from types import SimpleNamespace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import goalrec
+from streamapp.worker import batch as batch_module
 from streamapp.worker.batch import BatchStep
 from streamapp.worker.changelog import PartitionTable
+from tests.kafka.streets import Streets
 from tests.support import COURIER, GRID, records, validator
 
 MODELS = {"courier": goalrec.compile_model(COURIER), "grid": goalrec.compile_model(GRID)}
@@ -46,6 +51,66 @@ def test_an_unknown_action_leaves_no_state_and_no_gap_in_the_order():
     assert steps(output) == [(1, "a", "courier", 1), (3, "a", "grid", 1)]
     assert [record.offset for record, _ in output.dead_letters] == [0, 2]
     assert b"grid/c" not in output.changes
+
+
+def in_turns(step, batch, seconds):
+    """Each turn's output, and the table at the end."""
+    outputs, table = [], PartitionTable()
+    while batch:
+        outputs.append(step.process(3, batch, table, 0, seconds))
+        table.apply(outputs[-1].changes.items())
+        batch = batch[outputs[-1].taken :]
+    return outputs, table
+
+
+@pytest.mark.parametrize("method", ["fpv"])
+@pytest.mark.parametrize("seconds", [0, 0.005, 60])
+def test_results_letters_and_states_do_not_depend_on_where_batches_and_pieces_are_cut(method, seconds):
+    streets = Streets(side=6, goals=4, method=method)
+    models, events = {"streets": streets.model, "other": streets.model}, list(islice(streets.events(agents=7), 1500))
+    for every, change in ((3, {"model": "other"}), (17, {"model": "none"}), (19, {"action": "(fly)"})):
+        for _, message in events[::every]:
+            message |= change
+    (whole,), whole_table = in_turns(BatchStep(models), records(*events), None)
+    parts, table = in_turns(BatchStep(models), records(*events), seconds)
+    assert len(parts) > 1 or seconds
+    assert [result for part in parts for result in part.results] == whole.results
+    assert [letter for part in parts for letter in part.dead_letters] == whole.dead_letters
+    assert table.agents == whole_table.agents
+
+
+@pytest.mark.parametrize(
+    ("costs", "longest"),
+    [
+        ([("grid", 0.03)] * 100, 0.3),
+        ([*[("courier", 1e-6)] * 50, ("grid", 0.03)] * 200, 0.3),
+        ([("courier", 1e-6)] * 8000 + [("grid", 0.03)] * 100, 0.3),
+        ([*[("grid", 0.03)] * 20, *[("grid", 1e-6)] * 100] * 20, 0.5),
+        ([("grid", 1e-6)] * 8000 + [("grid", 0.002)] * 5000, 2.3),
+    ],
+    ids=["a new model", "mixed with a cheap one", "after a cheap one", "by fits and starts", "turning costly"],
+)
+def test_a_turn_is_short_whatever_its_events_cost(monkeypatch, costs, longest):
+    """On a clock that only scoring moves. An event's cost is in its list of facts."""
+    clock, advance = [0.0], batch_module.advance
+
+    def advance_at_a_cost(model, batch):
+        batch = list(batch)
+        clock[0] += sum(float(facts[0]) for _, (_, facts) in batch)
+        return advance(model, batch)
+
+    monkeypatch.setattr(batch_module, "advance", advance_at_a_cost)
+    monkeypatch.setattr(batch_module, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    batch = records(*((b"a", {"model": name, "facts": [str(cost)]}) for name, cost in costs))
+    outputs, _ = in_turns(BatchStep(MODELS), batch, 0.2)
+    spent = iter(cost for _, cost in costs)
+    assert max(sum(islice(spent, output.taken)) for output in outputs) < longest
+
+
+def test_a_batch_ends_before_the_first_event_of_a_model_that_is_loading():
+    output = BatchStep(MODELS, loading={"grid"}).process(3, MIXED, PartitionTable(), now=0)
+    assert (steps(output), output.dead_letters) == ([(0, "a", "courier", 1)], [])
+    assert (output.taken, output.awaited) == (1, "grid")
 
 
 json_values = st.recursive(
