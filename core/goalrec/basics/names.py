@@ -1,8 +1,12 @@
 """The one spelling of ground actions and facts: `(move hall store)`, `(not (at hall))`."""
 
+import heapq
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from difflib import get_close_matches
+
+from goalrec.basics.errors import excerpt
 
 _NEGATION = "(not ("
 _WORD = re.compile(r"[^\s(),]+")
@@ -73,3 +77,14 @@ def fact_readings(text: str) -> Iterator[str]:
     if words[:1] == ["not"]:
         yield f"(not {atom(words[1:])})"
     yield atom(words)
+
+
+def describe_unknown_action(text: str, known: Collection[str]) -> str:
+    """A message about an unknown action, with the nearest known one. It looks at every action, so it is slow."""
+    action = next(action_readings(excerpt(text, 200)))
+    words = set(action[1:-1].split())
+    verb = action[1:-1].partition(" ")[0]
+    words.update(get_close_matches(verb, {name[1:-1].partition(" ")[0] for name in known}, n=1))
+    shortlist = heapq.nlargest(200, known, key=lambda name: len(words & set(name[1:-1].split())))
+    nearest = get_close_matches(action, shortlist, n=1, cutoff=0)
+    return f"unknown action {action}." + (f" The nearest known action is {nearest[0]}." if nearest else "")

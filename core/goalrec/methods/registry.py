@@ -7,6 +7,7 @@ from goalrec.methods.landmarks.method import Landmarks
 from goalrec.methods.options import Option
 from goalrec.methods.plans.method import Plans
 from goalrec.methods.scorer import StateLayout
+from goalrec.methods.tracking.method import Tracking
 
 DEFAULT_METHOD = Fpv.name
 METHODS: dict[str, Method] = {}
@@ -51,3 +52,4 @@ def state_layouts() -> dict[int, StateLayout]:
 register(Fpv())
 register(Plans())
 register(Landmarks())
+register(Tracking())

@@ -1,11 +1,8 @@
 """Which facts an observation shows to be true."""
 
-import heapq
 from collections.abc import Collection, Iterable, Mapping
-from difflib import get_close_matches
 
-from goalrec.basics.errors import excerpt
-from goalrec.basics.names import action_readings, fact_readings, is_negated, negate, positive
+from goalrec.basics.names import action_readings, describe_unknown_action, fact_readings, is_negated, negate, positive
 from goalrec.grounding.rules import triggered
 from goalrec.methods.vectors.part import VectorPart
 from goalrec.methods.vectors.relaxed_state import RelaxedState
@@ -60,11 +57,5 @@ class Evidence:
         return seen, ignored
 
     def describe_unknown(self, text: str) -> str:
-        """A message about an unknown action, with the nearest known one. It looks at every action, so it is slow."""
-        action = next(action_readings(excerpt(text, 200)))
-        words = set(action[1:-1].split())
-        verb = action[1:-1].partition(" ")[0]
-        words.update(get_close_matches(verb, {name[1:-1].partition(" ")[0] for name in self._actions}, n=1))
-        shortlist = heapq.nlargest(200, self._actions, key=lambda name: len(words & set(name[1:-1].split())))
-        nearest = get_close_matches(action, shortlist, n=1, cutoff=0)
-        return f"unknown action {action}." + (f" The nearest known action is {nearest[0]}." if nearest else "")
+        """A message about an unknown action, with the nearest known one."""
+        return describe_unknown_action(text, self._actions)

@@ -1,0 +1,12 @@
+"""The method `tracking`: a believed state for each agent, relaxed plans from there, and a filter over the goals.
+
+Offline, `building.py` makes the `part.py` of a model. Online, `scorer.py` hands each batch to `step.py`, which for each
+observation calls, in this order:
+
+- `interpretation.py`: which actions have happened, seen or missed, and in what state they leave the agent;
+- `exploration.py`: each goal's relaxed plans from the states before and after, which `outlooks.py` keeps;
+- `evidence.py`: how well the step suits each goal;
+- `filtering.py`: the goals' new probabilities.
+
+Those are kernels: functions that numba compiles (`compiler.py`), which work on the arrays of `tables.py`.
+"""

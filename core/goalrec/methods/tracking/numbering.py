@@ -1,0 +1,111 @@
+"""From a task in which facts are names to the `GroundTask` of a model."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from statistics import median
+
+from goalrec.basics.names import is_negated, negate, positive
+from goalrec.grounding.relaxation import conditions_in
+from goalrec.grounding.rules import acyclic, any_of
+from goalrec.grounding.task import Conjunction, Instance, Task
+from goalrec.methods.scorer import key_of
+from goalrec.methods.tracking.ground_task import (
+    MAX_COST,
+    STEP,
+    Effect,
+    GroundAction,
+    GroundTask,
+    Helper,
+    Negation,
+    Target,
+)
+
+Rules = dict[str, tuple[Conjunction, ...]]
+
+
+def numbered(task: Task) -> GroundTask:
+    """The task with a number for each atom that an action or a goal depends on."""
+    assert task.dynamics is not None
+    start, instances, rules, conditions = task.dynamics
+    rules = dict(rules)
+    changeable = start.union(*(_adds(instance) for instance in instances))
+    wanted = [
+        tuple(atom for atom in goal.subgoals if positive(atom) in changeable) if condition is None else condition
+        for goal, condition in zip(task.goals, conditions, strict=True)
+    ]
+    used, undoing = _closure(chain(*wanted, *conditions_in(instances)), rules)
+
+    facts = sorted(changeable.union(positive(atom) for atom in used if positive(atom) not in rules))
+    strata = _strata({helper: rules[helper] for helper in map(positive, used) if helper in rules})
+    helpers = sorted(strata, key=lambda helper: (strata[helper], helper))
+    negations = sorted(filter(is_negated, used))
+    number = {atom: at for at, atom in enumerate((*facts, *helpers, *negations))}
+
+    def numbers(atoms: Iterable[str]) -> tuple[int, ...]:
+        return tuple(sorted(number[atom] for atom in atoms if atom in number))
+
+    costs = _whole_costs(task.costs)
+    return GroundTask(
+        facts=facts,
+        static=task.static,
+        initial=numbers(start),
+        helpers=[Helper(strata[helper], sorted(map(numbers, rules[helper]))) for helper in helpers],
+        negations=[Negation(number[negate(atom)], list(map(numbers, undoing.get(atom, ())))) for atom in negations],
+        ground_actions=[
+            GroundAction(
+                name,
+                costs.get(name, STEP),
+                *(numbers(preconditions), numbers(adds), numbers(deletes)),
+                [Effect(*map(numbers, change)) for change in conditional],
+            )
+            for name, preconditions, adds, deletes, conditional in instances
+        ],
+        targets=[
+            Target(numbers(atoms), condition is not None, key_of(" ".join(atoms)).hex())
+            for atoms, condition in zip(wanted, conditions, strict=True)
+        ],
+    )
+
+
+def _adds(instance: Instance) -> Iterable[str]:
+    return chain(instance.adds, *(change.adds for change in instance.conditional))
+
+
+def _closure(atoms: Iterable[str], rules: Rules) -> tuple[set[str], Rules]:
+    """These atoms with all that they depend on, and for each negated helper among them the ways to achieve it.
+
+    Those ways are to break every alternative of the helper, and may add helpers to `rules`. An alternative that rests
+    on a cycle counts as broken, or each negation would wait for the other's and a goal would seem out of reach.
+    """
+    cyclic = rules.keys() - acyclic(rules)
+    used, undoing, remaining = set[str](), Rules(), list(set(atoms))
+    while remaining:
+        if (atom := remaining.pop()) in used:
+            continue
+        used.add(atom)
+        if atom in rules:
+            remaining += chain(*rules[atom])
+        elif negate(atom) in rules:
+            ways = [way for way in rules[negate(atom)] if cyclic.isdisjoint(way)]
+            broken = [any_of([(negate(part),) for part in way], rules) for way in ways]
+            undoing[atom] = () if None in broken else (tuple({part for each in broken for part in each or ()}),)
+            remaining += [negate(atom), *chain(*undoing[atom])]
+    return used, undoing
+
+
+def _strata(rules: Rules) -> dict[str, int]:
+    """For each helper, how many layers of negated helpers lie below it. The reader has refused a cycle through one."""
+    strata, changed = dict.fromkeys(rules, 0), True
+    while changed:
+        changed = False
+        for helper, ways in rules.items():
+            below = (strata[positive(atom)] + is_negated(atom) for atom in chain(*ways) if positive(atom) in rules)
+            if (stratum := max(below, default=0)) > strata[helper]:
+                strata[helper], changed = stratum, True
+    return strata
+
+
+def _whole_costs(costs: Mapping[str, float]) -> dict[str, int]:
+    """The costs at a scale where the median of those above zero is `STEP`. None is free, so that plans are finite."""
+    typical = median([cost for cost in costs.values() if cost] or [1])
+    return {name: max(1, round(min(MAX_COST, cost / typical * STEP))) for name, cost in costs.items()}

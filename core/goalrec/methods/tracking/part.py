@@ -1,0 +1,134 @@
+"""What a `tracking` model stores: the ground task, its mutexes, the priors, and the method's weights."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, pairwise
+from typing import Any
+
+from goalrec.methods.contract import Part, Telling
+from goalrec.methods.scorer import KEY_BYTES, Goals
+from goalrec.methods.tracking.ground_task import (
+    MAX_COST,
+    Atoms,
+    Effect,
+    GroundAction,
+    GroundTask,
+    Helper,
+    Negation,
+    Target,
+)
+from goalrec.methods.tracking.scorer import TrackingScorer
+from goalrec.methods.tracking.weights import WEIGHTS
+
+_MAX_WEIGHT = 1000
+
+
+@dataclass(frozen=True, repr=False)
+class TrackingPart(Part):
+    """The part of a `tracking` model."""
+
+    task: GroundTask
+    mutexes: Sequence[Atoms]
+    """For each atom, the starts and ends of the runs of facts that never hold beside it."""
+    priors: Sequence[float]
+    """Empty if all goals are equally common."""
+    weights: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        vars(self).update(facts=self.task.facts, actions=dict.fromkeys(a.name for a in self.task.ground_actions))
+
+    @classmethod
+    def load(cls, content: Mapping[str, Any]) -> "TrackingPart":
+        """The part in a stored model. Kernels check no index, so every number is checked here."""
+        task = GroundTask(
+            facts=content["facts"],
+            static=content["static"],
+            initial=content["initial"],
+            helpers=[Helper(*helper) for helper in content["helpers"]],
+            negations=[Negation(*negation) for negation in content["negations"]],
+            ground_actions=[
+                GroundAction._make((*plain, [Effect(*effect) for effect in effects]))
+                for *plain, effects in content["ground_actions"]
+            ],
+            targets=[Target(goal["subgoals"], goal["possible"], goal["key"]) for goal in content["goals"]],
+        )
+        part = cls(task, content["mutexes"], content["priors"], content["weights"])
+        if not part._is_consistent():
+            raise ValueError("its tables do not fit together")
+        return part
+
+    def content(self) -> dict[str, Any]:
+        task = self.task
+        return {
+            "facts": task.facts,
+            "static": task.static,
+            "initial": task.initial,
+            "helpers": list(map(tuple, task.helpers)),
+            "negations": list(map(tuple, task.negations)),
+            "ground_actions": [(*action[:-1], list(map(tuple, action.effects))) for action in task.ground_actions],
+            "mutexes": self.mutexes,
+            "priors": self.priors,
+            "weights": self.weights,
+            "goals": [target._asdict() for target in task.targets],
+        }
+
+    def scorer(self, goals: Goals) -> TrackingScorer:
+        return self._scorer
+
+    def vector(self, goal: int) -> dict[str, float]:
+        """For each fact, the share of the goal's relaxed plans from the start that need it. 1 if it holds there."""
+        return dict(zip(self.facts, self._scorer.start_vectors[:, goal].tolist(), strict=True))
+
+    def telling_facts(self, goal: int, top: int) -> list[Telling]:
+        """Ranked by how much a fact's value in `vector` exceeds its mean under the other goals."""
+        vectors = self._scorer.start_vectors
+        own = vectors[:, goal]
+        others = ((vectors.sum(axis=1) - own) / max(1, vectors.shape[1] - 1)).round(6)
+        ranked = (others - own).argsort(kind="stable").tolist()
+        telling = [fact for fact in ranked if own[fact] > others[fact] and fact not in self.task.initial]
+        return [Telling(self.facts[fact], float(own[fact]), float(others[fact])) for fact in telling[:top]]
+
+    @cached_property
+    def _scorer(self) -> TrackingScorer:
+        return TrackingScorer(self.task, self.mutexes, self.priors, self.weights)
+
+    def _is_consistent(self) -> bool:
+        task, actions = self.task, self.task.ground_actions
+        effects = [effect for action in actions for effect in action.effects]
+        rules = [way for rule in (*task.helpers, *task.negations) for way in rule.alternatives]
+        conditions = [*(a.preconditions for a in actions), *(e.condition for e in effects), *rules]
+        conditions += [target.subgoals for target in task.targets]
+        changes = [task.initial, *(facts for each in (*actions, *effects) for facts in (each.adds, each.deletes))]
+        negated = [negation.of for negation in task.negations]
+        return (
+            _within(conditions, task.atom_count)
+            and _within(changes, len(task.facts))
+            and _within([negated], len(task.facts) + len(task.helpers))
+            and _within(self.mutexes, len(task.facts) + 1)
+            and _within([[action.cost - 1 for action in actions]], MAX_COST)
+            and _within([[helper.stratum for helper in task.helpers]], len(task.helpers))
+            and all(first.stratum <= second.stratum for first, second in pairwise(task.helpers))
+            and all(len(set(each)) == len(each) for each in (task.facts, negated, *conditions, *changes))
+            and len(self.mutexes) == task.atom_count
+            and not any(len(runs) % 2 for runs in self.mutexes)
+            and all(isinstance(text, str) for text in (*task.facts, *task.static, *self.actions))
+            and all(type(each.possible) is bool and len(bytes.fromhex(each.key)) == KEY_BYTES for each in task.targets)
+            and len(self.priors) in (0, len(task.targets))
+            and all(0 < prior <= 1 for prior in self.priors)
+            and _is_like(self.weights, WEIGHTS)
+        )
+
+
+def _within(lists: Iterable[Atoms], end: int) -> bool:
+    return all(type(number) is int and 0 <= number < end for number in chain.from_iterable(lists))
+
+
+def _is_like(given: Any, usual: Any) -> bool:
+    """Whether stored weights have the shape of ours, and moderate values."""
+    if isinstance(usual, Mapping):
+        return set(given) == set(usual) and all(_is_like(given[name], usual[name]) for name in usual)
+    if isinstance(usual, list):
+        return len(given) == len(usual) and all(map(_is_like, given, usual))
+    return math.fabs(given) < _MAX_WEIGHT
