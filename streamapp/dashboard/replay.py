@@ -8,16 +8,15 @@ results that the worker gave.
 
 import time
 from collections import OrderedDict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from enum import StrEnum
-from functools import cached_property
 from typing import NamedTuple
 
-from goalrec.basics.observation import RESET, Observation
 from goalrec.methods.scorer import AgentState
 from goalrec.model.compiled import CompiledModel
-from goalrec.recognition.step import Result, advance
 from goalrec.recognition.stored_state import StateCodec, UnreadableStateError
+from streamapp.dashboard.player import Replay, play
 from streamapp.dashboard.trail import Packer, Step
 
 Key = tuple[str, str]
@@ -30,7 +29,7 @@ _CHECKPOINT_BYTES = 64 * 2**20
 _BYTES_BESIDE_THE_STATE = 300
 _SHARE_OF_THE_TIME = 0.5
 _BURST_SECONDS = 10.0
-_VIEW_SECONDS = 0.1
+_SECONDS_AT_ONCE = 0.1
 # As many as an explanation looks back.
 _STEPS_TO_AGREE = 8
 _KEPT_LEGENDS = 32
@@ -50,14 +49,12 @@ class Obstacle(StrEnum):
 
 
 class _Checkpoint(NamedTuple):
+    """A `Replay` with its state as bytes."""
+
     state: bytes
     step: int
-    """The worker's number for the last step that was played."""
     agreed: int
-    """For how many steps in a row, up to that one, the state has given the worker's result."""
-
-
-_NOTHING_PLAYED = _Checkpoint(b"", -1, 0)
+    sends_states: bool
 
 
 class Replays:
@@ -69,14 +66,13 @@ class Replays:
         """About how much memory the checkpoints take."""
         self._max_bytes = max_bytes
         self._checkpoints = OrderedDict[Key, _Checkpoint]()
-        self._players: dict[str, _Player] = {}
         self._legends: dict[bytes, bytes] = {}
         self._burst = self._allowance = burst_seconds
         self._allowed_at = time.monotonic()
 
     def keep_up(self, key: Key, model: CompiledModel, packer: Packer, trail: bytes, due: int) -> None:
         """Plays the trail to its end, if the step `due` has not been played and there is time and room."""
-        played = self._checkpoints.get(key, _NOTHING_PLAYED).step
+        played = self._played(key)
         # Where not all fit, some keep theirs. Otherwise each would push out the next one that is needed.
         if played >= due or (played < 0 and self.bytes >= 0.9 * self._max_bytes):
             return
@@ -84,42 +80,41 @@ class Replays:
         self._allowance = min(self._burst, self._allowance + _SHARE_OF_THE_TIME * (now - self._allowed_at))
         self._allowed_at = now
         if self._allowance > 0:
-            self._play(key, model, list(packer.unpack(trail, played)), min(self._allowance, _VIEW_SECONDS))
+            self._play(key, model, list(packer.unpack(trail, played)), min(self._allowance, _SECONDS_AT_ONCE))
             self._allowance -= time.monotonic() - now
 
     def state(self, key: Key, model: CompiledModel, steps: Sequence[Step]) -> AgentState | Obstacle:
         """The agent's state after the last step of its trail, if that can be trusted to be the worker's."""
-        played = self._checkpoints.get(key, _NOTHING_PLAYED).step
-        state, checkpoint = self._play(key, model, [step for step in steps if step.step > played], _VIEW_SECONDS)
-        if checkpoint.step < steps[-1].step:
+        played = self._played(key)
+        replay = self._play(key, model, [step for step in steps if step.step > played], _SECONDS_AT_ONCE)
+        if replay.step < steps[-1].step:
             return Obstacle.REPLAYING
-        return state if checkpoint.agreed >= min(_STEPS_TO_AGREE, max(1, checkpoint.step)) else Obstacle.MISSING_STEPS
+        return replay.state if replay.agreed >= min(_STEPS_TO_AGREE, max(1, replay.step)) else Obstacle.MISSING_STEPS
 
     def forget(self, key: Key) -> None:
         """Drops the agent's checkpoint, if it has one."""
         if checkpoint := self._checkpoints.pop(key, None):
             self.bytes -= len(checkpoint.state) + _BYTES_BESIDE_THE_STATE
 
-    def _play(
-        self, key: Key, model: CompiledModel, steps: Sequence[Step], seconds: float
-    ) -> tuple[AgentState, _Checkpoint]:
+    def _play(self, key: Key, model: CompiledModel, steps: Sequence[Step], seconds: float) -> Replay:
         """Moves the checkpoint on by one slice of the steps, and by more until the time is up."""
-        player, end = self._player(key[1], model), time.monotonic() + seconds
-        stored, played, agreed = self._checkpoints.get(key, _NOTHING_PLAYED)
-        try:
-            state = player.codec.decode(stored, self._legends.__getitem__) if stored else model.scorer.new_state()
-        except (KeyError, UnreadableStateError):  # Of a version so old that its legend is gone.
-            state, agreed = model.scorer.new_state(), 0
+        codec, end = StateCodec(model), time.monotonic() + seconds
+        self._keep_legend(codec)
+        replay = Replay(model.scorer.new_state())
+        if stored := self._checkpoints.get(key):
+            with suppress(KeyError, UnreadableStateError):  # Of a version so old that its legend is gone.
+                state = codec.decode(stored.state, self._legends.__getitem__)
+                replay = Replay(state, stored.step, stored.agreed, stored.sends_states)
         for at in range(0, len(steps), SLICE):
-            some = steps[at : at + SLICE]
-            for step, agrees in zip(some, player.play(state, some), strict=True):
-                agreed = (agreed if step.step == played + 1 else 0) + 1 if agrees else 0
-                played = step.step
+            play(model, replay, steps[at : at + SLICE])
             if time.monotonic() > end:
                 break
-        checkpoint = _Checkpoint(player.codec.encode([state], 0)[0], played, agreed)
-        self._store(key, checkpoint)
-        return state, checkpoint
+        (encoded,) = codec.encode([replay.state], 0)
+        self._store(key, _Checkpoint(encoded, replay.step, replay.agreed, replay.sends_states))
+        return replay
+
+    def _played(self, key: Key) -> int:
+        return self._checkpoints[key].step if key in self._checkpoints else -1
 
     def _store(self, key: Key, checkpoint: _Checkpoint) -> None:
         self.forget(key)
@@ -128,70 +123,9 @@ class Replays:
         while self.bytes > self._max_bytes:
             self.forget(next(iter(self._checkpoints)))
 
-    def _player(self, name: str, model: CompiledModel) -> "_Player":
-        if name not in self._players or self._players[name].model != model:
-            if len(self._players) >= _KEPT_LEGENDS:  # Those of retired models would otherwise pile up.
-                self._players.clear()
-            player = self._players[name] = _Player(model)
-            self._legends.pop(player.codec.version, None)
-            self._legends[player.codec.version] = model.scorer.legend
-            if len(self._legends) > _KEPT_LEGENDS:
-                del self._legends[next(iter(self._legends))]
-        return self._players[name]
-
-
-class _Player:
-    """Plays the steps of one model's agents."""
-
-    def __init__(self, model: CompiledModel) -> None:
-        self.model = model
-        self.codec = StateCodec(model)
-
-    def play(self, state: AgentState, steps: Sequence[Step]) -> list[bool]:
-        """Applies the steps to the state. Says of each whether it gave the worker's result."""
-        observations = [self._observation(step) for step in steps]
-        results = iter(advance(self.model, [(state, seen) for seen in observations if seen]).results())
-        return [bool(seen) and _agree(step, next(results)) for step, seen in zip(steps, observations, strict=True)]
-
-    def _observation(self, step: Step) -> Observation | None:
-        if step.step:
-            return _observation_after_the_start(step)
-        if not isinstance(step.observation, list):
-            return RESET
-        gone = {_negated(fact) for fact in step.observation}
-        return "reset", [fact for fact in (*self._start, *step.observation) if fact not in gone and not _negated(fact)]
-
-    @cached_property
-    def _start(self) -> list[str]:
-        """The facts of the start state: those that a reset to the empty state reports as having become false."""
-        changes = advance(self.model, [(self.model.scorer.new_state(), ("reset", []))]).new_facts.get(0, [])
-        return list(filter(None, map(_negated, changes)))
-
-
-def partly_replayed(model: CompiledModel, steps: Iterable[Step]) -> AgentState:
-    """The state of an agent that has shown these steps and no others."""
-    state: AgentState = model.scorer.new_state()
-    observations = [_observation_after_the_start(step) for step in steps if step.step]
-    advance(model, [(state, seen) for seen in observations if seen])
-    return state
-
-
-def _observation_after_the_start(step: Step) -> Observation | None:
-    if step.observation is None:
-        return None
-    return "action" if isinstance(step.observation, str) else "facts", step.observation
-
-
-def _negated(fact: str) -> str | None:
-    """The fact inside `(not …)`, or None for any other."""
-    return fact[len("(not ") : -1] if fact.startswith("(not (") else None
-
-
-def _agree(step: Step, result: Result | None) -> bool:
-    """Whether a replayed result is the worker's, but for what the trail has rounded and a faint trace of the past."""
-    if result is None or result.remaining is None or result.remaining.get(step.leader) != step.remaining:
-        return False
-    own = result.scores
-    return all(
-        goal in own and abs(own[goal] - score) <= 0.02 + 0.01 * abs(score) for goal, score in step.scores.items()
-    )
+    def _keep_legend(self, codec: StateCodec) -> None:
+        """Keeps what is needed to carry this version's checkpoints to a later one."""
+        self._legends.pop(codec.version, None)
+        self._legends[codec.version] = codec.scorer.legend
+        if len(self._legends) > _KEPT_LEGENDS:
+            del self._legends[next(iter(self._legends))]

@@ -13,7 +13,8 @@ from goalrec.basics.errors import excerpt
 from goalrec.model.inspection import describe
 from goalrec.recognition.explanation import explain
 from streamapp.dashboard.board import Agent, Board
-from streamapp.dashboard.replay import Key, Obstacle, partly_replayed
+from streamapp.dashboard.player import partly_played
+from streamapp.dashboard.replay import Key, Obstacle
 from streamapp.dashboard.tallies import Tallies
 from streamapp.dashboard.trail import Step
 from streamapp.traffic.truth import truth_in
@@ -180,7 +181,7 @@ def _explained(board: Board, key: Key, steps: Sequence[Step], goal: str) -> Expl
     if model is None or goal not in model.goals:
         return Obstacle.UNKNOWN_GOAL
     if found.progress is None:
-        return explain(model, partly_replayed(model, steps), goal, _REASONS)
+        return explain(model, partly_played(model, steps), goal, _REASONS)
     if found.version != model.version:
         return Obstacle.OTHER_VERSION
     state = board.replays.state(key, model, steps)

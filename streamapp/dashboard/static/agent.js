@@ -53,8 +53,7 @@ export const agentPage = {
 
 function scores(agent, query, colourOf, width) {
   const { remaining, probabilities } = agent.result;
-  const span = SPANS.find((count) => query.steps === String(count)) ?? (remaining && query.steps !== "all" ? SPANS[0] : Infinity);
-  const shown = agent.steps.slice(-span);
+  const [shown, controls] = remaining ? stretch(agent.steps, query) : [agent.steps, null];
   const now = Object.entries(agent.result.scores).sort((a, b) => b[1] - a[1]);
   const chosen = query.goal ?? agent.goals[0];
   const best = now.slice(0, COLOURED_GOALS).map(([goal]) => goal);
@@ -69,22 +68,30 @@ function scores(agent, query, colourOf, width) {
     },
     goalName(goal, colourOf(goal)), h("span.count", probabilities ? percent(probabilities[goal]) : signed(score)),
     remaining && h("span.note.left", stepsLeft(remaining[goal])))));
-  const spanLink = (count, label) => h("a", {
-    href: address("/agent", { ...query, steps: count === Infinity ? "all" : count }),
-    "aria-current": count === span && "true",
-  }, label);
   return h("section.card", { "aria-label": "Scores" },
     h("div.title",
       h("h2", remaining ? "Probabilities" : "Scores"),
-      h("span.spans.note", { role: "group", "aria-label": "Steps in the chart" }, agent.steps.length > SPANS[0] && [
-        SPANS.map((count) => spanLink(count, `Last ${count}`)), spanLink(Infinity, `All ${whole(agent.steps.length)} kept`),
-      ]),
+      h("span.spans.note", { role: "group", "aria-label": "Steps in the chart" }, controls),
       h("span.note", "Choose a goal to see what speaks for it.")),
     h("div.scores",
       h("div",
         chart(shown, drawn, Math.max(240, width > NARROW ? width - 40 - RANKING_WIDTH : width - 28), colourOf),
         remaining && h("p.note.legend", h("span", h("i.flag"), "goal reached"), h("span", h("i.shade"), "unexplained"))),
       h("ol.ranking", { "aria-label": "Goals by score" }, ranking)));
+}
+
+/** The steps of a long life that the chart shows, and the links that choose others. */
+function stretch(steps, query) {
+  if (steps.length <= SPANS[0]) return [steps, null];
+  const span = SPANS.find((count) => query.steps === String(count)) ?? SPANS[0];
+  const beyond = steps.findIndex(({ step }) => step > Number(query.until));
+  const end = beyond < 0 ? steps.length : Math.min(steps.length, Math.max(span, beyond));
+  const link = (label, change, current) => h("a", { href: address("/agent", { ...query, ...change }), "aria-current": current && "true" }, label);
+  const turn = (label, to, possible) => (possible ? link(label, { until: to < steps.length && String(steps[to - 1].step) }) : h("span", label));
+  return [steps.slice(Math.max(0, end - span), end), [
+    SPANS.map((count) => link(`${count} steps`, { steps: count }, count === span)),
+    turn("← Earlier", end - span, end > span), turn("Later →", end + span, end < steps.length),
+  ]];
 }
 
 function seen(step) {

@@ -53,7 +53,7 @@ export function chart(kept, goals, width, colourOf) {
       h("title", `Step ${step.step}, ${shortened(observed(step), 80)}: ${[text, ...progress].join("; ")}`));
   };
   const flags = (step) => step.reached.slice(0, 1).map((goal) => h("g.reached", { class: colourOf(goal), "data-goal": goal },
-    column > 2 && h("line", { x1: x(step.step), x2: x(step.step), y1: top - 6, y2: base }),
+    h("line", { x1: x(step.step), x2: x(step.step), y1: top - 6, y2: base }),
     h("path", { d: `M${x(step.step)},${top - 4}l-5,-10h10z` })));
   const shade = () => h("path.unexplained", {
     d: `M${x(first)},${base}${steps.map((step) => `L${x(step.step)},${y(step.unexplained)}`).join("")}V${base}Z`,

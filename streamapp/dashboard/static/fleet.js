@@ -7,6 +7,7 @@ import {
 
 const PAGE = 25;
 const SHOWN_GOALS = 10;
+const COMPACT = new Intl.NumberFormat("en", { notation: "compact" });
 
 export const fleetPage = {
   title: () => "Fleet",
@@ -41,7 +42,7 @@ function card(model, query) {
     const href = address("/", chosen ? {} : { model: model.model, ...filter });
     return h("li", h("a.bar", { href, "aria-current": chosen && "true" },
       label, bar(Math.min(1, agents / scale), colourClass), h("span.count", whole(agents)),
-      followed && h("span.count.note", reached != null && `${whole(reached)} reached`)));
+      followed && h("span.count.note", reached != null && `${COMPACT.format(reached)} reached`)));
   };
   return h("section.card", { "aria-label": model.model },
     h("div.title", h("h2", h("bdi", model.model)), !model.published && h("span.tag", "not published"),
