@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from streamapp.broker.node import running_broker
 from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster, Process
+from tests.streamapp.yard import life, write_yard
 from tests.support import COURIER, MOVE, PICK, WAREHOUSE, environment, eventually, fetch
 
 
@@ -69,6 +70,21 @@ def test_opened_on_a_running_system_it_shows_the_past_and_ignores_repeats(cluste
     cluster.recreate("goals", partitions=6)
     cluster.produce([("new", results[0] | {"agent": "new"})], "goals", partition=5)
     eventually(lambda: fetch(f"{whole}/api/status")[1]["agents"] == 21, "a result from the new topic")
+
+
+def test_a_life_that_send_produced_is_shown_by_watch_and_explained_by_a_dashboard_started_later(cluster, tmp_path):
+    (folder := tmp_path / "yard").mkdir()
+    cluster.publish(write_yard(folder), "yard", "--method", "tracking")
+    cluster.start_worker()
+    trace = "\n".join(['{"reset": true, "state": ["(at c22)"]}', *life(1501)])
+    cluster.run("send", "--model", "yard", "--agent", "robot", stdin=trace)
+    assert cluster.results()[0]["new_facts"] == ["(not (whole))"]
+    *_, arrival = cluster.run("watch", "--from-beginning", "--count", 5).stdout.splitlines()
+    assert re.search(r"\(holds\) .* unexplained \d+%  reached: \w+-\w+$", arrival)
+
+    view = live(cluster.start("dashboard", "--port", 0).address(), "agent?model=yard&agent=robot")
+    assert (view["step"], view["complete"], view["result"]["remaining"]["vase"]) == (1501, False, None)
+    assert view["explanation"]["expected"]
 
 
 def test_the_demo_on_kafka_runs_two_workers_and_leaves_nothing_behind_at_ctrl_c(kafka_installed, tmp_path):

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from streamapp.dashboard.board import Status
 from tests.streamapp.dashboard.harness import Served
+from tests.streamapp.yard import CORNERS, FIDGETING, MIDDLE, life, walk, yard_model
 from tests.support import COURIER, FORMATS, WAREHOUSE, copy_problem, trace_of
 
 pytestmark = pytest.mark.slow
@@ -19,6 +20,12 @@ SHOWN_ESCAPES = "\\x1b[2J\\u202e\"'&amp/../#?%"
 @pytest.fixture
 def served():
     with Served(warehouse=WAREHOUSE) as served:
+        yield served
+
+
+@pytest.fixture
+def yard(tmp_path):
+    with Served(yard=yard_model(tmp_path)) as served:
         yield served
 
 
@@ -108,6 +115,74 @@ def test_a_model_with_probabilities_shows_them_and_the_actions_that_spoke(page):
         expect(page.get_by_role("list", name="Goals by score")).to_have_text("pen-to-bank75%cash25%")
         served.observe("errand", "a", "(pack cheque home)")
         expect(page.get_by_role("list", name="Speaks for it")).to_contain_text("did pack cheque home")
+
+
+def test_a_living_agent_shows_goals_reached_steps_left_and_what_is_expected_next(page, yard):
+    north_west = CORNERS["north-west"]
+    yard.observe("yard", "a", {"reset": True, "state": ["(at c22)"]}, *walk(MIDDLE, north_west))
+    yard.observe("yard", "a", *walk(north_west, (0, 3)))
+    page.goto(yard.address)
+    expect(rows(page).locator("td").nth(2)).to_have_text("south-west1 step left")
+    expect(rows(page).locator("td").nth(3)).to_have_text("north-weststep 4")
+    expect(page.get_by_role("link", name="north-west 0 1 reached")).to_be_visible()
+
+    rows(page).get_by_role("link").click()
+    goals, history = page.get_by_role("list", name="Goals by score"), page.get_by_role("table", name="Observations")
+    expect(goals.get_by_role("link").first).to_have_text(re.compile(r"south-west\d+%1 step left"))
+    expect(page.locator(".chart .reached")).to_have_attribute("data-goal", "north-west")
+    expect(history.get_by_role("row").filter(has_text="reached north-west")).to_contain_text("go c01 c00")
+    expect(history.get_by_role("row").last).to_contain_text("start, with not whole")
+    expect(page.get_by_role("list", name="Speaks for it")).to_contain_text("did go c02 c03")
+    expect(page.get_by_role("list", name="Expected next").get_by_role("listitem").first).to_have_text("go c03 c04")
+    goals.get_by_role("link", name="vase 0% cannot be reached").click()
+    expect(page.get_by_role("region", name="Why")).to_contain_text("the goal cannot be reached")
+    page.get_by_role("link", name="Models").click()
+    expect(page.get_by_role("row").filter(has_text="vase")).to_contain_text("held")
+
+
+def test_an_agent_that_serves_no_goal_is_flagged_on_both_pages_until_it_does(page, yard):
+    yard.observe("yard", "busy", *life(20))
+    yard.observe("yard", "idle", *FIDGETING)
+    page.goto(yard.address)
+    expect(rows(page).filter(has_text="unexplained")).to_have_count(1)
+    page.get_by_role("link", name="unexplained 1").click()
+    expect(rows(page)).to_have_count(1)
+    rows(page).get_by_role("link", name="idle").click()
+    warning = page.get_by_text("probably serve none of the goals")
+    expect(warning).to_be_visible()
+    expect(page.get_by_text("best guess")).to_be_visible()
+    yard.observe("yard", "idle", *life(40))
+    expect(warning).to_have_count(0)
+
+
+def test_the_chart_of_a_long_life_shows_the_latest_steps_as_probabilities(page, yard):
+    yard.observe("yard", "a", "(smash)", *life(3000))
+    page.goto(f"{yard.address}/agent?model=yard&agent=a")
+    chart = page.get_by_role("img", name="Each goal's score")
+    expect(chart.locator(".column")).to_have_count(30)
+    expect(chart.locator(".tick").filter(has_text="%")).to_have_text(["0%", "25%", "50%", "75%", "100%"])
+    expect(page.get_by_role("list", name="Speaks for it")).to_be_visible()
+    page.get_by_role("link", name="120 steps").click()
+    expect(chart.locator(".column")).to_have_count(120)
+    for link, last in (("Earlier", 2881), ("Earlier", 2761), ("Later", 2881), ("Later", 3001)):
+        page.get_by_role("link", name=link).click()
+        expect(chart.locator(".column").last).to_contain_text(f"Step {last},")
+    page.goto(f"{yard.address}/agent?model=yard&agent=a&until=5")  # Long gone.
+    expect(chart.locator(".column")).to_have_count(30)
+    expect(page.get_by_role("link", name="Earlier")).to_have_count(0)
+    page.set_viewport_size({"width": 320, "height": 640})
+    for path in ("/agent?model=yard&agent=a", "/"):
+        page.goto(yard.address + path)
+        expect(page.locator(".card").first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 320, path
+
+
+def test_the_page_says_that_it_cannot_tell_why_where_it_has_missed_what_matters(page, yard):
+    yard.recognition.results("yard", "a", "(smash)")
+    yard.observe("yard", "a", *life(20))
+    page.goto(f"{yard.address}/agent?model=yard&agent=a")
+    expect(page.get_by_role("region", name="Why")).to_contain_text("The dashboard cannot tell why")
+    expect(page.get_by_role("list", name="Speaks for it")).to_have_count(0)
 
 
 def test_the_page_says_when_its_server_is_gone_and_reconnects_by_itself(page, served):
