@@ -1,6 +1,6 @@
 """The dashboard's memory and response times with 100,000 agents and 20,000 results a second, beside a light load.
 
-Usage: python -m benchmarks.dashboard
+Usage: python -m benchmarks.dashboard [METHOD]
 """
 
 import asyncio
@@ -45,11 +45,11 @@ MAX_MB = 500
 RESPONSIVE_MS = 1000
 
 
-def produce(settings: Settings, agents: int, backlog: int, rate: int, loaded: Any) -> None:
+def produce(settings: Settings, method: str, agents: int, backlog: int, rate: int, loaded: Any) -> None:
     """Real results, without a worker: it would take the core that the browser needs."""
 
     async def run() -> None:
-        streets = Streets()
+        streets = Streets(method=method)
         step, table, events = BatchStep({"streets": streets.model}), PartitionTable(), enumerate(streets.events(agents))
         size, start = min(1000, rate // 10), None
         async with clients.admin(settings) as admin, clients.producer(settings) as producer:
@@ -107,7 +107,7 @@ def stall(address: str, stack: ExitStack) -> None:
 
 
 def loaded(
-    brokers: str, folder: Path, stack: ExitStack, agents: int, backlog: int, rate: int
+    brokers: str, folder: Path, method: str, stack: ExitStack, agents: int, backlog: int, rate: int
 ) -> tuple[str, int, float]:
     """The address and process id of a dashboard that has caught up, and how many seconds that took."""
     cluster = stack.enter_context(Cluster(brokers, folder, quiet=True))
@@ -115,7 +115,7 @@ def loaded(
     spawn = multiprocessing.get_context("spawn")
     ready = spawn.Event()
     settings = Settings(brokers=brokers, prefix=cluster.prefix)
-    producer = spawn.Process(target=produce, args=(settings, agents, backlog, rate, ready), daemon=True)
+    producer = spawn.Process(target=produce, args=(settings, method, agents, backlog, rate, ready), daemon=True)
     producer.start()
     stack.callback(producer.kill)
     assert ready.wait(600)
@@ -128,22 +128,22 @@ def loaded(
     return address, dashboard.popen.pid, time.monotonic() - start
 
 
-def main() -> int:
+def main(method: str = "fpv") -> int:
     with (
         tempfile.TemporaryDirectory() as scratch,
         running_broker(port := free_port(), Path(scratch)),
         sync_playwright() as tool,
     ):
         folder, brokers = Path(scratch), f"127.0.0.1:{port}"
-        goalrec.save_model(Streets().model, folder / "model")
+        goalrec.save_model(Streets(method=method).model, folder / "model")
         page = tool.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-proxy-server"]).new_page()
         print(
             "| | Results/s read | /api/result, ms: p50; p99 | Search, ms: median; most | Opening an agent | Behind, s |"
         )
         with ExitStack() as stack:
-            measure("300 agents", loaded(brokers, folder, stack, 300, 3000, 100)[0], page, 300)
+            measure("300 agents", loaded(brokers, folder, method, stack, 300, 3000, 100)[0], page, 300)
         with ExitStack() as stack:
-            address, pid, catching_up = loaded(brokers, folder, stack, AGENTS, BACKLOG, RATE)
+            address, pid, catching_up = loaded(brokers, folder, method, stack, AGENTS, BACKLOG, RATE)
             process = psutil.Process(pid)
             process.cpu_percent()
             slowest = measure(f"{AGENTS:,} agents", address, page, AGENTS)
@@ -158,4 +158,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:2]))
