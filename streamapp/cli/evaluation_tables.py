@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from goalrec.methods.registry import method_named
 from streamapp.cli.terminal import printable
 
 Report = dict[str, Any]
@@ -110,6 +111,7 @@ def _convention(report: Report) -> str:
 def _method(report: Report) -> str:
     if "model_version" in report:
         return f"Method {report['method']}, model version {report['model_version']}."
+    takes = {option.name for option in method_named(report["method"]).options}
+    samples = "" if "labelled" in report and "samples" not in takes else f"{report['samples']} samples, "
     inputs = f", with {' and '.join(report['inputs'])}" if report.get("inputs") else ""
-    seeds = f"{report['repeats']} seed(s) from {report['seed']}"
-    return f"Method {report['method']}, {report['samples']} samples, {seeds}{inputs}."
+    return f"Method {report['method']}, {samples}{report['repeats']} seed(s) from {report['seed']}{inputs}."

@@ -96,3 +96,9 @@ def test_a_faulty_problem_is_listed_and_the_others_are_measured(collection, chan
     (failure,) = report["failures"]
     assert (report["problems"], failure["problem"]) == (5, str(faulty))
     assert message in failure["error"]
+
+
+@pytest.mark.slow
+def test_several_processes_give_the_report_of_one_under_a_method_with_compiled_code(collection):
+    one, several = (evaluate([collection], Experiment(method="tracking"), jobs=jobs) for jobs in (1, 2))
+    assert (several, several["problems"]) == (one, 5)

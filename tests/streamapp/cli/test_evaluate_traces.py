@@ -170,3 +170,11 @@ def test_the_state_of_a_reset_is_evidence_but_no_step_and_is_learnt_from(tmp_pat
     (habit := tmp_path / "habit.jsonl").write_text(start % "c18")
     untaught, taught = (reports_of(GRID, habit, *options)[0] for options in ((), ("--traces", habit)))
     assert [report["levels"][0]["average"]["step_precision"] for report in (untaught, taught)] == [0.5, 1]
+
+
+def test_tracking_beats_fpv_on_the_later_episodes_of_agents_that_live_on():
+    arguments = "--stdout", "--living", "--agents", 4, "--count", 500, "--rate", 10**6
+    printed = goalstream("simulate", WAREHOUSE, *arguments).stdout
+    fpv, tracking = reports_of(WAREHOUSE, "-", "--method", "fpv,tracking", stdin=printed)
+    assert tracking["levels"][2]["average"]["step_precision"] > fpv["levels"][2]["average"]["step_precision"]
+    assert tracking["goal_changes"]["never_noticed"] < fpv["goal_changes"]["never_noticed"]
