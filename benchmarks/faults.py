@@ -1,6 +1,6 @@
 """The long fault run: every kind of fault in a seeded order: on one broker, on three, and with early results.
 
-Usage: python -m benchmarks.faults [SEED]
+Usage: python -m benchmarks.faults [SEED [METHOD]]
 """
 
 import logging
@@ -11,6 +11,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from goalrec.methods.registry import DEFAULT_METHOD
 from tests.kafka.faults import ONE_BROKER_FAULTS, THREE_BROKER_FAULTS, WORKER_FAULTS, Harness
 
 # Brokers, whether results are sent early, and the faults.
@@ -23,14 +24,14 @@ RATE = 2000
 AGENTS = 10_000
 
 
-def main(seed: int) -> int:
+def main(seed: int, method: str) -> int:
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # The harness's own clients meet the faults too.
     failed = False
     for brokers, early, plan in PLANS:
         faults, start = random.Random(seed).sample(plan, len(plan)), time.monotonic()
         with (
             tempfile.TemporaryDirectory() as folder,
-            Harness(Path(folder), seed, brokers, AGENTS, RATE, early=early) as harness,
+            Harness(Path(folder), seed, brokers, AGENTS, RATE, early=early, method=method, states=True) as harness,
         ):
             harness.begin()
             for fault in faults:
@@ -46,4 +47,4 @@ def main(seed: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 0))
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 0, sys.argv[2] if len(sys.argv) > 2 else DEFAULT_METHOD))

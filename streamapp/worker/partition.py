@@ -90,6 +90,7 @@ class PartitionOwner:
         self._hurry = False
         self._held = False
         self._busy = False
+        self._turn_began = 0.0
         self._notices: dict[int, Record] = {}
         """The dead letters for lost observations, by the first offset that is lost."""
         self._expiry: tuple[int, float] | None = None
@@ -210,7 +211,6 @@ class PartitionOwner:
 
     async def _answer(self, transactions: Transactions) -> None:
         topics, number = self._shared.topics, self.number
-        started = time.perf_counter()
         output = await self._process()
         del self.waiting[: output.taken]
         self._shared.progress.set()
@@ -240,7 +240,7 @@ class PartitionOwner:
             await write(self._shared.early_producer, results)
             await transactions.send(dead_letters)
         if output.taken:
-            self._shared.metrics.batch_seconds.observe(time.perf_counter() - started)
+            self._shared.metrics.batch_seconds.observe(time.perf_counter() - self._turn_began)
 
     async def _process(self) -> Output:
         """Answers one batch of the waiting records. Nothing is changed yet."""
@@ -257,9 +257,9 @@ class PartitionOwner:
         if not self.waiting:
             return Output()
         async with self._shared.turn:
-            records, started = [] if self._held else self.waiting[:most], time.perf_counter()
+            records, self._turn_began = [] if self._held else self.waiting[:most], time.perf_counter()
             output = self._shared.step.process(self.number, records, self.table, int(time.time()), _TURN)
-            if time.perf_counter() - started >= _TURN:
+            if time.perf_counter() - self._turn_began >= _TURN:
                 # A request takes the loop several rounds, and would otherwise wait for a whole turn in each.
                 await asyncio.sleep(_BETWEEN_TURNS)
         return output

@@ -111,6 +111,19 @@ def test_the_manifests_agree_with_each_other_and_with_the_commands():
     assert set(data) <= {option.envvar for option in main.commands["worker"].params}
 
 
+def test_every_container_is_read_only_but_for_the_folder_of_the_images_compiler_cache():
+    cache = Path(re.search(r"NUMBA_CACHE_DIR=(\S+)", (ROOT / "Dockerfile").read_text())[1])
+    pods = [resource["spec"]["template"]["spec"] for resource in RESOURCES if "template" in resource.get("spec", {})]
+    assert len(pods) == 3
+    for pod in pods:
+        (container,), scratch = pod["containers"], {volume["name"] for volume in pod["volumes"] if "emptyDir" in volume}
+        assert container["securityContext"]["readOnlyRootFilesystem"]
+        assert any(cache.is_relative_to(m["mountPath"]) for m in container["volumeMounts"] if m["name"] in scratch)
+    shared = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["x-goalstream"]
+    assert shared["read_only"]
+    assert any(map(cache.is_relative_to, shared["tmpfs"]))
+
+
 def test_promtool_takes_the_rules_and_each_fires_when_it_should(tmp_path):
     require_programs("promtool")
     alerts = ROOT / "deploy" / "prometheus" / "alerts.yml"

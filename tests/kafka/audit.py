@@ -7,6 +7,8 @@ import orjson
 
 import goalrec
 
+BY_GOAL = ("scores", "probabilities", "remaining")
+
 
 @dataclass
 class Audit:
@@ -26,16 +28,16 @@ def expected_results(observations, models):
             message = orjson.loads(record.value)
             name, model = message["model"], models[message["model"]]
             agent = agents.get((name, record.key)) or agents.setdefault((name, record.key), model.recognizer())
-            result = (
-                agent.reset()
-                if "reset" in message
-                else agent.observe(message.get("action"), facts=message.get("facts"))
-            )
+            if "reset" in message:
+                result = agent.reset(state=message.get("state"))
+            else:
+                result = agent.observe(message.get("action"), state=message.get("state"), facts=message.get("facts"))
         except (ValueError, KeyError, goalrec.InputError):
             yield source, None
             continue
         head = {"agent": record.key.decode(), "model": name, "version": model.version, "id": message["id"]}
-        yield source, head | {"step": result.step, "goals": result.goals, "scores": result.scores}
+        fields = {name: getattr(result, name) for name in ("step", "goals", "reached", *BY_GOAL, "unexplained")}
+        yield source, head | {name: value for name, value in fields.items() if value is not None}
 
 
 def audit(observations, results, dead_letters, models, *, repeats_allowed=False):
@@ -68,8 +70,14 @@ def matches(value, expected):
     scores, exact = result["scores"], expected["scores"]
     left_out = [score for goal, score in exact.items() if goal not in scores]
     return (
-        all(result[name] == wanted for name, wanted in expected.items() if name != "scores")
+        all(agrees(name, result.get(name), wanted, scores) for name, wanted in expected.items())
         and len(scores) == min(32, len(exact))
-        and all(abs(score - exact[goal]) < 6e-7 for goal, score in scores.items())
         and max(left_out, default=-1e9) < min(scores.values()) + 1e-6
     )
+
+
+def agrees(name, written, wanted, reported):
+    """Whether a field is what the library gives: to six decimals, and for the goals that are reported."""
+    if name in BY_GOAL:
+        return list(written or ()) == list(reported) and all(agrees("", written[g], wanted[g], ()) for g in reported)
+    return written == wanted or (type(written) is type(wanted) is float and abs(written - wanted) < 6e-7)

@@ -37,12 +37,23 @@ class Harness(ExitStack):
     within seconds. Workers keep nothing on disk, so every start is one without local data.
     """
 
-    def __init__(self, folder, seed, brokers=1, agents=2000, rate=1000, program=(GOALSTREAM,), early=False):
+    def __init__(
+        self,
+        folder,
+        seed,
+        brokers=1,
+        agents=2000,
+        rate=1000,
+        program=(GOALSTREAM,),
+        early=False,
+        method="fpv",
+        states=False,
+    ):
         super().__init__()
-        self.random, self.program, self.streets = random.Random(seed), program, Streets()
+        self.random, self.program, self.streets = random.Random(seed), program, Streets(method=method)
         self.nodes = self.enter_context(Nodes(brokers, folder))
         self.cluster = self.enter_context(Cluster(self.nodes.address, folder, quiet=True))
-        self.load = Load(self.cluster, self.streets.events(agents, seed), rate, seed)
+        self.load = Load(self.cluster, self.streets.events(agents, seed), rate, seed, states)
         self.workers, self.early = [], early
 
     def begin(self):

@@ -17,11 +17,14 @@ TICK = 0.1
 
 
 class Load(threading.Thread):
-    """Writes in transactions, and aborts one in ten. About 2% of the records are unusable, and 1% are facts."""
+    """Writes in transactions, and aborts one in ten. About 2% of the records are unusable, and 1% are facts.
 
-    def __init__(self, cluster, events, rate, seed):
+    With `states`, one action in ten is told as the state that it leads to, and 2% are resets into some state.
+    """
+
+    def __init__(self, cluster, events, rate, seed, states=False):
         super().__init__(daemon=True)
-        self.committed = 0
+        self.committed, self._states = 0, states
         self._cluster, self._events, self.rate = cluster, events, rate
         self._random, self._ending = random.Random(seed), threading.Event()
 
@@ -72,4 +75,8 @@ class Load(threading.Thread):
             return orjson.dumps(head | {"action": "(fly away)"})
         if draw < 0.03:
             return orjson.dumps(head | {"facts": [f"(at x{self._random.randrange(20)}y3)"]})
+        if self._states and draw < 0.05:
+            return orjson.dumps(head | {"reset": True, "state": [f"(at x3y{self._random.randrange(20)})"]})
+        if self._states and draw < 0.15 and "action" in message:
+            return orjson.dumps(head | {"state": [f"(at {message['action'].split()[-1]}"]})
         return orjson.dumps(message)

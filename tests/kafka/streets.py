@@ -12,6 +12,8 @@ from goalrec.model.recipe import Recipe
 class Streets:
     """One fact for each crossing. Everyone starts in the middle, and the goals lie around the edge."""
 
+    name = "streets"
+
     def __init__(self, side=20, goals=20, start=None, method="fpv"):
         self.side, self.start = side, start or (side // 2, side // 2)
         cells = [(x, y) for x in range(side) for y in range(side)]

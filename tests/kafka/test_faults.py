@@ -36,6 +36,21 @@ def test_every_observation_is_answered_rightly_and_counted_once_under_faults(tmp
 
 
 @pytest.mark.usefixtures("kafka_installed")
+def test_tracked_agents_are_answered_rightly_under_faults_whatever_kinds_of_observation_they_send(tmp_path):
+    with Harness(tmp_path, seed=3, agents=200, rate=300, method="tracking", states=True) as harness:
+        harness.begin()
+        for fault in ("kill", "rebalance_during_recovery", "pause_past_the_session"):
+            harness.inject(fault)
+        committed, uncommitted = harness.end()
+        assert committed.faults == uncommitted.faults == {}
+        assert committed.observations >= harness.load.committed > 1000
+        sent = [record.value for record in harness.cluster.records("observations")]
+        for kind in (b'"action"', b'"facts"', b'"reset":true,"state"'):
+            assert sum(kind in value for value in sent) > 10
+        assert sum(b'"state"' in value and b'"reset"' not in value for value in sent) > 10
+
+
+@pytest.mark.usefixtures("kafka_installed")
 def test_the_harness_catches_a_worker_that_commits_before_acknowledgement(tmp_path):
     with Harness(tmp_path, seed=1, program=(sys.executable, hasty_worker.__file__)) as harness:
         harness.begin()

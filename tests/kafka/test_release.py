@@ -69,6 +69,54 @@ def test_the_releases_worker_opens_todays_models_of_format_1_and_keeps_its_versi
     ]
 
 
+def test_the_releases_worker_takes_no_tracking_model_and_no_reset_with_a_state(cluster, release):
+    cluster.publish(COURIER, "courier")
+    worker = cluster.start_worker(program=release.program)
+    cluster.produce([MOVE])
+    cluster.wait_until_committed()
+    for name in ("courier", "new"):
+        cluster.publish(COURIER, name, "--method", "tracking")
+    reset = ("robot", {"model": "courier", "reset": True, "state": ["(at lab)"]})
+    cluster.produce([("robot", MOVE[1] | {"model": "new"}), reset, PICK])
+    assert [(result["step"], "remaining" in result) for result in cluster.results()] == [(1, False), (2, False)]
+    worker.stop()
+    assert worker.stderr.count("Still serving version") == 1
+
+    # Once restarted it has no earlier version to keep.
+    worker = cluster.start_worker(program=release.program)
+    cluster.produce([("robot", {"model": "courier", "action": "(move store dock)"})])
+    cluster.wait_until_committed()
+    worker.stop()
+    reasons = [dict(letter.headers)["reason"] for letter in cluster.records("dead-letters")]
+    assert reasons == [b"unknown-model", b"wrong-shape", b"unknown-model"]
+
+    cluster.start_worker()
+    cluster.run("dead-letters", "--resend")
+    eventually(lambda: len(cluster.records("goals")) == 4, "the results of the re-sent letters")
+    resent = [json.loads(record.value) for record in cluster.records("goals")[2:]]
+    assert [(r["model"], r["step"], "remaining" in r) for r in resent] == [("new", 1, True), ("courier", 3, True)]
+
+
+def test_the_releases_worker_stops_at_a_tracked_agent_until_reprocess_has_forgotten_it(cluster, release):
+    cluster.publish(COURIER, "courier", "--method", "tracking")
+    worker = cluster.start_worker()
+    cluster.produce([MOVE])
+    cluster.wait_until_committed()
+    worker.stop()
+    cluster.publish(COURIER, "courier")
+
+    refusal = "agent state has format 2, and this release reads 1. Upgrade goalstream"
+    # Its search for idle agents meets the state at once. Without that, the agent's next observation does.
+    assert refusal in cluster.start_worker(program=release.program).ends_with(1)
+    cluster.produce([PICK])
+    assert refusal in cluster.start_worker("--expire-after", "never", program=release.program).ends_with(1)
+    assert (len(cluster.records("goals")), cluster.records("dead-letters")) == (1, [])
+
+    cluster.run("reprocess", "--from", "current")
+    cluster.start_worker(program=release.program)
+    assert [(r["step"], r["action"]) for r in cluster.results()] == [(1, MOVE[1]["action"]), (1, PICK[1]["action"])]
+
+
 @pytest.mark.usefixtures("kafka_installed")
 def test_an_old_and_a_new_worker_hand_partitions_both_ways_under_load(tmp_path, release):
     with Harness(tmp_path, seed=2, rate=500, program=release.program) as harness:

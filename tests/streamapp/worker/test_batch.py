@@ -63,7 +63,7 @@ def in_turns(step, batch, seconds):
     return outputs, table
 
 
-@pytest.mark.parametrize("method", ["fpv"])
+@pytest.mark.parametrize("method", ["fpv", "tracking"])
 @pytest.mark.parametrize("seconds", [0, 0.005, 60])
 def test_results_letters_and_states_do_not_depend_on_where_batches_and_pieces_are_cut(method, seconds):
     streets = Streets(side=6, goals=4, method=method)
