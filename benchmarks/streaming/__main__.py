@@ -1,6 +1,6 @@
 """The worker beside other frameworks on one real broker, and its latency, memory, scaling and failover.
 
-Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [methods] [failover] [release]
+Usage: python -m benchmarks.streaming [rivals] [latency] [agents] [shapes] [methods] [tracking] [failover] [release]
 
 With no name, it runs all.
 """
@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from statistics import mean, median, quantiles
 
@@ -16,6 +17,7 @@ import psutil
 
 from benchmarks.streaming.bench import PARTITIONS, Bench, Speed, Workload, check_results
 from benchmarks.streaming.live import stream
+from benchmarks.streaming.parcels import Parcels
 from streamapp.broker.node import running_broker
 from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster, Process
@@ -30,6 +32,9 @@ RELEASE_ROUNDS = 10
 """More, since a difference of 5% is less than one round varies."""
 RIVAL_SECONDS = 20
 RATE = 1000
+TRACKING_EVENTS = 600_000
+TRACKING_SECONDS = 8
+CHECKED_EVENTS = 10_000
 
 Verdicts = Iterator[tuple[str, bool]]
 
@@ -146,6 +151,38 @@ def methods(bench: Bench) -> Verdicts:
     yield f"plans: {ratio:.2f}× fpv (target: at least 0.7×)", ratio >= 0.7
 
 
+def tracking(bench: Bench) -> Verdicts:
+    """`tracking` beside `fpv`: on the usual workload, whose agents share states, and on one where none repeats."""
+    parcels = Parcels()
+    parcels.check(islice(parcels.events(AGENTS), TRACKING_EVENTS))
+    comparisons = (
+        ("the usual workload", Streets(), Streets(method="tracking").model, 0.3),
+        ("states that never repeat", parcels, parcels.model_by("tracking"), 0.15),
+    )
+
+    def speed(workload: Workload) -> Speed:
+        with bench.loaded(workload) as cluster:
+            return bench.drain(cluster, cluster.start_worker(), workload.events, TRACKING_SECONDS)
+
+    verdicts = []
+    print("\n| Workload | Method | Events/s | CPU µs |\n|---|---|---|---|")
+    for name, world, model, target in comparisons:
+        with bench.loaded(few := Workload(world, AGENTS // 20, CHECKED_EVENTS).under(model)) as cluster:
+            cluster.start_worker()
+            cluster.wait_until_committed()
+            check_results(cluster, few, whole=True)
+        workload = Workload(world, AGENTS, TRACKING_EVENTS)
+        if not verdicts:
+            speed(workload)  # Warms the broker up.
+        rounds = [(speed(workload), speed(workload.under(model))) for _ in range(ROUNDS)]
+        for method, measured in zip(("fpv", "tracking"), zip(*rounds, strict=True), strict=True):
+            print(f"| {name} | {method} | {_cells(Speed(*map(median, zip(*measured, strict=True))))} |", flush=True)
+        ratios = [ours.events_per_second / fpv.events_per_second for fpv, ours in rounds]
+        found = f"{median(ratios):.2f}× fpv, {min(ratios):.2f} to {max(ratios):.2f} by round"
+        verdicts.append((f"tracking, {name}: {found} (target: at least {target}×)", median(ratios) >= target))
+    yield from verdicts
+
+
 def release(bench: Bench) -> Verdicts:
     """Today's worker and the released one under `fpv`, taking turns to go first."""
     workload = Workload(Streets(), AGENTS, EVENTS)
@@ -217,7 +254,7 @@ def _print_traffic(cluster: Cluster) -> int:
 
 
 def main(names: list[str]) -> int:
-    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, methods, failover, release)}
+    parts = {part.__name__: part for part in (rivals, latency, agents, shapes, methods, tracking, failover, release)}
     if not set(names) <= set(parts):
         sys.exit(__doc__)
     port, missed = free_port(), 0

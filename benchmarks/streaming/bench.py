@@ -1,6 +1,7 @@
 """Loading a workload into fresh topics, and timing a process that drains it."""
 
 import asyncio
+import copy
 import tempfile
 import time
 import zlib
@@ -15,6 +16,7 @@ import psutil
 from confluent_kafka import Consumer, TopicPartition
 
 import goalrec
+from benchmarks.streaming.parcels import Parcels
 from streamapp.kafka import clients
 from streamapp.kafka.topics import require_topic
 from streamapp.kafka.writing import Record, Write, write
@@ -29,13 +31,21 @@ _PRODUCER_BATCH = 500
 
 
 class Workload:
-    def __init__(self, streets: Streets, agents: int, events: int) -> None:
-        self.model, self.events = streets.model, events
-        self.more = streets.events(agents)
+    """A model and its events, sorted into partitions."""
+
+    def __init__(self, world: Streets | Parcels, agents: int, events: int) -> None:
+        self.name, self.model, self.events = world.name, world.model, events
+        self.more = world.events(agents)
         self.partitions: list[list[Record]] = [[] for _ in range(PARTITIONS)]
         for key, message in islice(self.more, events):
             # As librdkafka's producers do, so that a live producer can carry on with the same agents.
             self.partitions[zlib.crc32(key) % PARTITIONS].append((key, orjson.dumps(message), []))
+
+    def under(self, model: goalrec.Model) -> "Workload":
+        """The same events for another model."""
+        other = copy.copy(self)
+        other.model = model
+        return other
 
 
 class Speed(NamedTuple):
@@ -52,7 +62,7 @@ class Bench(NamedTuple):
     def loaded(self, workload: Workload) -> Iterator[Cluster]:
         with tempfile.TemporaryDirectory() as folder, Cluster(self.brokers, Path(folder), quiet=True) as cluster:
             goalrec.save_model(workload.model, cluster.folder / "model.json")
-            cluster.publish(cluster.folder / "model.json", "streets", partitions=PARTITIONS)
+            cluster.publish(cluster.folder / "model.json", workload.name, partitions=PARTITIONS)
             asyncio.run(_load(Settings(brokers=self.brokers, prefix=cluster.prefix), workload))
             yield cluster
         ours = [name for name in cluster.admin(lambda admin: admin.list_topics()) if cluster.prefix in name]
@@ -89,7 +99,7 @@ def check_results(cluster: Cluster, workload: Workload, *, whole: bool) -> int:
         sources = (orjson.loads(record.value)["source"] for record in results)
         reached = {source["partition"]: source["offset"] for source in sources}
         observations = [record for record in observations if record.offset <= reached.get(record.partition, -1)]
-    report = audit(observations, results, [], {"streets": workload.model})
+    report = audit(observations, results, [], {workload.name: workload.model})
     assert report.results, "no results"
     assert not report.faults, report
     return report.results
