@@ -11,7 +11,8 @@ RUN python -m venv /opt/goalstream && /opt/goalstream/bin/pip install --no-cache
 
 FROM python:3.11-slim
 COPY --from=build /opt/goalstream /opt/goalstream
-ENV PATH="/opt/goalstream/bin:$PATH" HOME=/tmp
+# The method tracking keeps its compiled code in /tmp if that can be written, and otherwise compiles at every start.
+ENV PATH="/opt/goalstream/bin:$PATH" HOME=/tmp NUMBA_CACHE_DIR=/tmp/numba
 USER 10001:10001
 ENTRYPOINT ["goalstream"]
 CMD ["worker"]

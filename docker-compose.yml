@@ -5,7 +5,7 @@ x-goalstream: &goalstream
   build: .
   init: true
   read_only: true
-  tmpfs: [/tmp]
+  tmpfs: [/tmp] # Also holds the compiled code of the method tracking, until the container stops.
   cap_drop: [ALL]
   restart: unless-stopped
 x-environment: &environment

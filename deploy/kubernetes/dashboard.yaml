@@ -42,11 +42,14 @@ spec:
           volumeMounts:
             - {name: kafka, mountPath: /secrets/kafka, readOnly: true}
             - {name: token, mountPath: /secrets/dashboard, readOnly: true}
+            - {name: scratch, mountPath: /tmp}
       volumes:
         - name: kafka
           secret: {secretName: goalstream-kafka}
         - name: token
           secret: {secretName: goalstream-dashboard}
+        - name: scratch
+          emptyDir: {sizeLimit: 64Mi}
 ---
 apiVersion: v1
 kind: Service

@@ -21,7 +21,7 @@ spec:
           image: goalstream
           args: [publish, "example:warehouse", --name, warehouse, --partitions, "8"]
           resources:
-            requests: {cpu: 500m, memory: 256Mi}
+            requests: {cpu: 500m, memory: 512Mi}
             limits: {memory: 2Gi}
           envFrom:
             - configMapRef: {name: goalstream}

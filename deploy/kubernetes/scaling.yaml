@@ -21,7 +21,7 @@ spec:
         bootstrapServers: kafka:9093
         topic: goalstream.observations
         consumerGroup: goalstream.workers
-        # For each worker: about a second of its work.
+        # For each worker: about a second of its work under fpv. Lower it for slower models.
         lagThreshold: "50000"
         offsetResetPolicy: earliest
         sasl: scram_sha512

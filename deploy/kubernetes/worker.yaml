@@ -29,7 +29,8 @@ spec:
           args: [worker, --web-host, 0.0.0.0, --web-port, "8401"]
           ports:
             - {name: web, containerPort: 8401}
-          # For about 25,000 events/s and a million agents. No CPU limit: throttling would delay heartbeats.
+          # For about 25,000 events/s and a million agents under fpv: docs/deployment.md#sizing has tracking.
+          # No CPU limit: throttling would delay heartbeats.
           resources:
             requests: {cpu: "1", memory: 768Mi}
             limits: {memory: 1536Mi}
@@ -54,9 +55,13 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: kafka, mountPath: /secrets/kafka, readOnly: true}
+            - {name: scratch, mountPath: /tmp}
       volumes:
         - name: kafka
           secret: {secretName: goalstream-kafka}
+        # Keeps the compiled code of the method tracking, so that a restarted container need not compile it again.
+        - name: scratch
+          emptyDir: {sizeLimit: 64Mi}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
