@@ -14,7 +14,7 @@
   (:action walk
     :parameters (?from ?to - room)
     :precondition (and (in ?from) (or (door ?from ?to) (door ?to ?from)))
-    :effect (and (in ?to) (not (in ?from))))
+    :effect (and (in ?to) (not (in ?from)) (not (away))))
 
   (:action take
     :parameters (?t - thing ?r - room)
@@ -49,9 +49,14 @@
     :precondition (and (in bedroom) (showered))
     :effect (dressed))
 
+  ; Going out ends the day: all is to be done again. The resident comes back through the hall, and walks on from there.
   (:action leave
     :precondition (and (in hall) (dressed) (has keys) (has coat))
-    :effect (and (away) (not (in hall))))
+    :effect (and (away)
+                 (forall (?t - thing) (not (has ?t))) (forall (?a - appliance) (not (on ?a)))
+                 (forall (?d - drink) (not (brewed ?d)))
+                 (not (toasted)) (not (fed)) (not (showered)) (not (dressed))
+                 (not (watered)) (not (washed)) (not (hung-out)) (not (watching))))
 
   (:action run-washer
     :precondition (and (in utility) (has washing) (has towel) (on washer))

@@ -10,6 +10,7 @@
   (:init
     (at depot) (closed cold-room) (= (total-cost) 0)
     (lies books aisle-a) (lies lamps aisle-b) (lies vaccines cold-room) (lies paper receiving)
+    (arrives books aisle-a) (arrives lamps aisle-b) (arrives vaccines cold-room) (arrives paper receiving)
     (chilled vaccines)
     (lane depot charger) (lane charger depot)
     (lane depot hub) (lane hub depot)
