@@ -1,11 +1,13 @@
 """The commands that show agents on the move, or simulate them."""
 
 import logging
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import click
 
+from goalrec.simulation.defaults import GIVE_UP
 from streamapp.cli.decorators import POSITIVE, SECONDS, Decorator, command, gathered, option, together
 from streamapp.cli.kafka_options import kafka_options
 from streamapp.cli.options import ProblemSource, json_option, problem_options
@@ -65,7 +67,7 @@ def dashboard(web: WebSettings, recent: int, max_agents: int, seconds: float | N
 @_web_options
 @json_option
 def demo(kafka: bool, agents: int, seed: int, seconds: float | None, web: WebSettings, as_json: bool) -> None:
-    """Simulate robots and residents, recognize their goals, and serve the dashboard."""
+    """Simulate robots and residents that go from goal to goal, follow them, and serve the dashboard."""
     import orjson
 
     from streamapp.dashboard import views
@@ -92,6 +94,9 @@ def demo(kafka: bool, agents: int, seed: int, seconds: float | None, web: WebSet
 @option("--agents", type=POSITIVE, default=100, help="How many to simulate.")
 @option("--agent-prefix", default="agent", help="What their ids start with.")
 @option("--rate", type=click.FloatRange(min=0, min_open=True), default=50, help="Observations a second, in all.")
+@option("--living", is_flag=True, help="Agents start in different places and go from goal to goal, with no resets.")
+@option("--unknown-start", is_flag=True, help="With --living: do not send the state that an agent starts in.")
+@option("--give-up", type=_SHARE, default=GIVE_UP, help="With --living: the share of trips that are given up partway.")
 @option("--detours", type=_SHARE, default=DETOURS, help="The share of trips that take a detour.")
 @option("--missed", type=_SHARE, default=MISSED, help="The share of actions that are not observed.")
 @option("--seed", type=int, default=0, help="Seed of their goals and plans.")
@@ -104,6 +109,10 @@ def simulate(
     source: ProblemSource,
     model: str | None,
     rate: float,
+    living: bool,
+    unknown_start: bool,
+    give_up: float,
+    detours: float,
     seed: int,
     plan_seconds: float,
     count: int | None,
@@ -120,14 +129,27 @@ def simulate(
 
     from goalrec.basics.observation import observation_from
     from goalrec.reading.trace import TraceLine
+    from goalrec.simulation.lives import Lives
     from goalrec.simulation.routes import plan_routes
     from streamapp.traffic import sender
-    from streamapp.traffic.simulator import Crowd, paced
+    from streamapp.traffic.living_crowd import LivingCrowd
+    from streamapp.traffic.simulator import Crowd, Event, paced
 
+    given = click.get_current_context().get_parameter_source
+    if not living and click.core.ParameterSource.COMMANDLINE in (given("unknown_start"), given("give_up")):
+        raise click.UsageError("--unknown-start and --give-up are for agents that live on. Add --living")
+    if living and not crowd["missed"] < 1:
+        raise click.BadParameter("must be under 1 with --living, or no action is ever seen", param_hint="--missed")
+    turns: Iterator[Event | None]
     with shown_progress() as progress:
         task = source.task(progress)
-        routes = plan_routes(task, seed, plan_seconds, progress)
-    events = paced(islice(Crowd(**crowd).events(model or task.domain, routes, seed), count), rate, seconds)
+        if living:
+            lives = Lives(task, seed, detours=detours, give_up=give_up, plan_seconds=plan_seconds, progress=progress)
+            turns = LivingCrowd(**crowd, tell_start=not unknown_start).turns(model or task.domain, lives, seed)
+        else:
+            routes = plan_routes(task, seed, plan_seconds, progress)
+            turns = Crowd(**crowd, detours=detours).events(model or task.domain, routes, seed)
+    events = islice(paced(turns, rate, seconds), count)
     interrupt_on_sigterm()
     with suppress(KeyboardInterrupt):
         if stdout:

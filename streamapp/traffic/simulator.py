@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count
 from random import Random
 from typing import Any
 
@@ -53,14 +52,16 @@ class Crowd:
             yield from [None] * _TURNS_AT_THE_GOAL
 
 
-def paced(events: Iterable[Event], rate: float, seconds: float | None) -> Iterator[Event]:
-    """Lets the events through at `rate` a second, until `seconds` have passed."""
-    start = time.monotonic()
+def paced(events: Iterable[Event | None], rate: float, seconds: float | None) -> Iterator[Event]:
+    """Lets the events through at `rate` a second, until `seconds` have passed. A None is only a look at the clock."""
+    start, number = time.monotonic(), 0
     end = start + (math.inf if seconds is None else seconds)
-    for number, event in zip(count(), events):
+    for event in events:
         due = start + number / rate
-        if (wait := min(due, end) - time.monotonic()) > 0.002:
+        if event and (wait := min(due, end) - time.monotonic()) > 0.002:
             time.sleep(wait)
-        if max(due, time.monotonic()) >= end:
+        if max(due if event else start, time.monotonic()) >= end:
             return
-        yield event
+        if event:
+            number += 1
+            yield event
