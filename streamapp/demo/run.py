@@ -18,7 +18,10 @@ from streamapp.system.ports import LOOPBACK, check_port_is_free
 log = logging.getLogger(__name__)
 
 _TICK = 0.1
-_LARGEST_BATCH = 5000
+_LARGEST_BATCH = 200
+"""The page is served between batches, and planning for one takes some tens of milliseconds."""
+_ALWAYS_SENT = 10_000
+"""Up to this many events that are due are sent even if the time is up, so that a short run has a full summary."""
 _LAST_RESULTS_TIMEOUT = 15
 
 
@@ -29,6 +32,7 @@ def run_demo(web: WebSettings, agents: int, seed: int, seconds: float | None, *,
         check_port_is_free(web.port, "--port")  # Before Kafka has taken its time to start.
     board = Board(max_agents=agents)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
+        log.info("preparing the models and agents. The first run compiles code, which can take a minute")
         scenario = Scenario(agents, seed)
         cluster = stack.enter_context(local_cluster(scenario)) if kafka else None
         with suppress(KeyboardInterrupt):
@@ -50,7 +54,7 @@ async def _play(
             due = scenario.head_start + int(scenario.rate * elapsed)
             await send(batch := list(islice(events, min(_LARGEST_BATCH, due - sent))))
             sent += len(batch)
-            if elapsed >= seconds:
+            if elapsed >= seconds and sent >= min(due, _ALWAYS_SENT):
                 break
             await asyncio.sleep(_TICK if sent == due else 0)
 

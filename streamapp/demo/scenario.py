@@ -6,10 +6,11 @@ from itertools import count
 from goalrec.grounding.problem import Problem
 from goalrec.model.compiled import CompiledModel
 from goalrec.model.recipe import Recipe
-from goalrec.simulation.routes import plan_routes
+from goalrec.simulation.lives import Lives
 from streamapp.demo.examples import resolve_source
-from streamapp.settings import DETOURS, MISSED, PLAN_SECONDS
-from streamapp.traffic.simulator import Crowd, Event
+from streamapp.settings import DETOURS, MISSED
+from streamapp.traffic.living_crowd import LivingCrowd
+from streamapp.traffic.simulator import Event
 
 _AGENTS_OF = {"warehouse": "robot", "home": "resident"}
 _SECONDS_A_STEP = 2.5
@@ -24,19 +25,20 @@ _FAULTS = (
 
 
 class Scenario:
-    """The example models, each with a crowd of simulated agents."""
+    """The example models, under the method `tracking`, each with a crowd of agents that go from goal to goal."""
 
     def __init__(self, agents: int, seed: int) -> None:
         self.models: dict[str, CompiledModel] = {}
         self.rate = agents / _SECONDS_A_STEP
         self.head_start = agents * _STEPS_BEFORE_THE_START
         """This many events come at once, so that the page opens on agents at every stage of their trips."""
-        self._crowds = []
+        self._crowds: list[Iterator[Event]] = []
         for index, (name, prefix) in enumerate(_AGENTS_OF.items()):
             problem = Problem(resolve_source(f"example:{name}"))
-            self.models[name] = Recipe().model(problem)[0]
-            crowd = Crowd(agents=(agents + 1 - index) // 2, agent_prefix=prefix, detours=DETOURS, missed=MISSED)
-            self._crowds.append(crowd.events(name, plan_routes(problem.task, seed, PLAN_SECONDS), seed))
+            self.models[name] = Recipe("tracking").model(problem)[0]
+            _ = self.models[name].scorer  # Its code is compiled now, and not while the page waits.
+            crowd = LivingCrowd(agents=(agents + 1 - index) // 2, agent_prefix=prefix, missed=MISSED, tell_start=True)
+            self._crowds.append(filter(None, crowd.turns(name, Lives(problem.task, seed, detours=DETOURS), seed)))
 
     def events(self) -> Iterator[Event]:
         """The crowds' observations in turn, without end, and now and then a faulty one."""

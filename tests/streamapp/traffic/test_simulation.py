@@ -1,12 +1,15 @@
+import hashlib
 import json
 import signal
 from collections import defaultdict
+from itertools import islice, pairwise
 
 import pytest
 
 import goalrec
 from goalrec.grounding.problem import Problem
 from goalrec.simulation.routes import plan_routes
+from streamapp.demo.scenario import Scenario
 from streamapp.traffic.truth import truth_in
 from tests.goalrec.grounding.adl_problems import AdlProblem, holds
 from tests.kafka.cluster import Process
@@ -63,6 +66,12 @@ def test_agents_pursue_every_goal_and_take_detours_and_go_unseen_as_often_as_ask
     assert trips("--detours", 0, "--missed", 0) == plain != trips("--detours", 0, "--missed", 0, "--seed", 1)
 
 
+@pytest.mark.parametrize(("name", "digest"), [("warehouse", "882ae0af"), ("home", "435bbb1a"), ("grid", "683412ae")])
+def test_the_default_seed_gives_the_trace_that_the_release_gives(name, digest):
+    trace = goalstream("simulate", f"example:{name}", "--stdout", "--count", 2000, "--rate", 10**6).stdout
+    assert hashlib.sha256(trace.encode()).hexdigest().startswith(digest)
+
+
 def test_the_simulators_trace_is_one_that_recognize_reads():
     home = ROOT / "examples" / "home"
     trace = goalstream("simulate", home, "--stdout", "--seconds", 0.5, "--rate", 400, "--agents", 3).stdout
@@ -86,7 +95,20 @@ def test_the_demo_ends_by_itself_with_a_summary():
     assert sum(model["results"] for model in summary["models"]) + summary["dead_letters"] == 300 * 20 + 120
     for model in summary["models"]:
         first, *_, last = model["accuracy"]["by_quarter"]
-        assert 1 / 6 < first < 0.9 < last
+        assert 1 / 6 < first < 0.8 < last
+        assert model["accuracy"]["right"] > 0.5
+
+
+def test_the_demos_agents_go_from_goal_to_goal_under_tracking_with_no_reset_and_some_actions_missed():
+    scenario, truths = Scenario(4, 0), defaultdict(list)
+    assert {model.method for model in scenario.models.values()} == {"tracking"}
+    for agent, message in islice(scenario.events(), 1, 1000):
+        assert "reset" not in message
+        truths[agent].append(truth_in(message["id"]))
+    assert sorted(truths) == ["resident-1", "resident-2", "robot-1", "robot-2"]
+    for own in truths.values():
+        assert len({truth.goal for truth in own}) > 3
+        assert any(after.done > before.done + 1 for before, after in pairwise(own))
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
