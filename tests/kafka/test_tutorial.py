@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -27,4 +28,13 @@ def test_the_tutorials_commands_print_what_it_shows(kafka_installed, tmp_path):
                 os.killpg(shell.pid, signal.SIGKILL)
     output, shown = (tmp_path / "out").read_text(), "".join(code_blocks(PAGE, "text"))
     assert output.startswith(shown)
-    assert {line.split()[0] for line in output.removeprefix(shown).splitlines()} == {"ok"}
+    rest, table = output.removeprefix(shown).splitlines(), code_blocks(PAGE, "console")[0].splitlines()
+    assert outline(rest[: len(table)]) == outline(table)
+    assert {line.split()[0] for line in rest[len(table) :]} == {"ok"}
+
+
+def outline(table):
+    """What the text says of a table of `tracking`, whose figures depend on the method's fitted constants."""
+    rows = [re.split(r"  +", line) for line in table]
+    reached = [re.findall(r"reached: .*", line) for line in table]
+    return [row[:2] for row in rows], reached, [rows[step][2] for step in (3, 6, 8, 10)]
