@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from itertools import islice
 
@@ -14,12 +15,15 @@ from streamapp.demo.backends import LocalCluster, embedded, local_cluster, throu
 from streamapp.demo.scenario import Scenario
 from streamapp.settings import WebSettings
 from streamapp.system.ports import LOOPBACK, check_port_is_free
+from streamapp.traffic.simulator import Event
 
 log = logging.getLogger(__name__)
 
 _TICK = 0.1
-_LARGEST_BATCH = 200
-"""The page is served between batches, and planning for one takes some tens of milliseconds."""
+_BATCH_SECONDS = 0.03
+"""How long the agents may plan and act before the page has its turn."""
+_PAUSE = 0.003
+"""Between batches that follow at once. A request takes several rounds of the event loop."""
 _ALWAYS_SENT = 10_000
 """Up to this many events that are due are sent even if the time is up, so that a short run has a full summary."""
 _LAST_RESULTS_TIMEOUT = 15
@@ -52,15 +56,24 @@ async def _play(
             # Read once, or the time could run out between sending what is due and asking whether that was all.
             elapsed = min(seconds, time.monotonic() - start)
             due = scenario.head_start + int(scenario.rate * elapsed)
-            await send(batch := list(islice(events, min(_LARGEST_BATCH, due - sent))))
+            await send(batch := _next_batch(events, due - sent))
             sent += len(batch)
             if elapsed >= seconds and sent >= min(due, _ALWAYS_SENT):
                 break
-            await asyncio.sleep(_TICK if sent == due else 0)
+            await asyncio.sleep(_TICK if sent == due else _PAUSE)
 
         deadline = time.monotonic() + _LAST_RESULTS_TIMEOUT
         while _answered(board) < sent and time.monotonic() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(_TICK)
+
+
+def _next_batch(events: Iterator[Event], most: int) -> list[Event]:
+    batch, deadline = [], time.monotonic() + _BATCH_SECONDS
+    for event in islice(events, most):
+        batch.append(event)
+        if time.monotonic() > deadline:
+            break
+    return batch
 
 
 def _answered(board: Board) -> int:

@@ -66,16 +66,15 @@ class LivingCrowd:
             yield (agent.name, {"model": model, **seen, "goal": trip.goal, "id": truth.as_id()}) if seen else None
 
     def _planning(self, lives: Lives, moving: list[_Agent], waiting: deque[_Agent]) -> Iterator[int | None]:
-        """Makes new agents and plans for those that wait, in turn. Yields each piece's effort, or None when idle."""
+        """Adds a missing agent and plans for those that wait, in rounds. Yields each piece's effort, and None after."""
         born, width = 0, len(str(self.agents))
         while True:
             if len(moving) + len(waiting) < self.agents:
                 start, trip = yield from lives.first_trip()
                 born += 1
                 moving.append(_Agent(f"{self.agent_prefix}-{born:0{width}}", trip, start if self.tell_start else None))
-            elif not waiting:
-                yield None
-            if waiting:
+            for _ in range(len(waiting)):
                 agent = waiting.popleft()
                 if following := (yield from lives.next_trip(agent.trip)):
                     moving.append(_Agent(agent.name, following, None))
+            yield None
