@@ -64,7 +64,8 @@ class _Share:
 
     def recognize(self, partition: int, output: Output) -> Sequence[int]:
         """Answers the piece's events into `output`. Returns the offsets of those that got a result."""
-        started, served, states = time.perf_counter(), self._served, self._states
+        started, cpu_started = time.perf_counter(), time.thread_time()
+        served, states = self._served, self._states
         events, self.events = self.events, []
         offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
         if new := list(filterfalse(states.__contains__, dict.fromkeys(keys))):
@@ -81,7 +82,7 @@ class _Share:
             offsets, keys = tuple(compress(offsets, values)), tuple(compress(keys, values))
         self._changed |= dict.fromkeys(keys)
         output.results += results
-        self.pace.note(len(events), time.perf_counter() - started)
+        self.pace.note(len(events), time.perf_counter() - started, time.thread_time() - cpu_started)
         return offsets
 
     def changes(self, now: int) -> Changes:

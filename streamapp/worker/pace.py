@@ -18,10 +18,16 @@ class Pace:
 
     def __init__(self, actions: int) -> None:
         """`actions` is the model's number of ground actions, with which the cost of its dearest event may grow."""
-        self.seconds = PIECE_SECONDS  # Nothing is known yet, so the first piece is a single event.
+        self.seconds = self._dearest = PIECE_SECONDS  # Nothing is known yet, so the first piece is a single event.
         self.most = min(_LARGE_PIECE, max(_SMALL_PIECE, _ACTIONS_IN_A_PIECE // max(1, actions)))
         """The most events in a piece. It bounds the one piece in which a model that was long cheap turns costly."""
 
-    def note(self, events: int, seconds: float) -> None:
-        """Takes in how long a piece took. The estimate rises at once, and halves with every 500 cheaper events."""
-        self.seconds = max(seconds / events, min(self.seconds, PIECE_SECONDS) * 0.5 ** (events / _HALF_LIFE))
+    def note(self, events: int, seconds: float, cpu_seconds: float) -> None:
+        """Takes in how long a piece took, by the clock and on the processor. The estimate rises at once.
+
+        Time on the processor is remembered for long: it halves with every 500 cheaper events. Time beyond that halves
+        with every piece, or a process that is often made to wait, as under a CPU limit, would never get back to speed.
+        """
+        fading = min(self._dearest, PIECE_SECONDS) * 0.5 ** (events / _HALF_LIFE)
+        self._dearest = max(cpu_seconds / events, fading)
+        self.seconds = max(self._dearest, seconds / events, self.seconds / 2)

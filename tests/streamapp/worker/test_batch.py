@@ -1,4 +1,5 @@
 import json
+import math
 from itertools import islice
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ import goalrec
 from streamapp.worker import batch as batch_module
 from streamapp.worker.batch import BatchStep
 from streamapp.worker.changelog import PartitionTable
+from streamapp.worker.pace import PIECE_SECONDS, Pace
 from tests.kafka.streets import Streets
 from tests.support import COURIER, GRID, records, validator
 
@@ -94,17 +96,29 @@ def test_a_turn_is_short_whatever_its_events_cost(monkeypatch, costs, longest):
     """On a clock that only scoring moves. An event's cost is in its list of facts."""
     clock, advance = [0.0], batch_module.advance
 
+    def now():
+        return clock[0]
+
     def advance_at_a_cost(model, batch):
         batch = list(batch)
         clock[0] += sum(float(facts[0]) for _, (_, facts) in batch)
         return advance(model, batch)
 
     monkeypatch.setattr(batch_module, "advance", advance_at_a_cost)
-    monkeypatch.setattr(batch_module, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(batch_module, "time", SimpleNamespace(perf_counter=now, thread_time=now))
     batch = records(*((b"a", {"model": name, "facts": [str(cost)]}) for name, cost in costs))
     outputs, _ = in_turns(BatchStep(MODELS), batch, 0.2)
     spent = iter(cost for _, cost in costs)
     assert max(sum(islice(spent, output.taken)) for output in outputs) < longest
+
+
+def test_a_cheap_model_gets_large_pieces_although_the_process_is_often_made_to_wait():
+    pace, sizes = Pace(actions=100), []
+    for number in range(2000):
+        sizes.append(size := min(pace.most, math.ceil(PIECE_SECONDS / pace.seconds)))
+        cpu_seconds = 2e-4 + size * 1e-5
+        pace.note(size, cpu_seconds + 0.1 * (number % 50 == 0), cpu_seconds)
+    assert sum(sizes[-100:]) > 90 * pace.most
 
 
 def test_a_batch_ends_before_the_first_event_of_a_model_that_is_loading():

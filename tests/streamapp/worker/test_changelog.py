@@ -84,7 +84,7 @@ def test_expiry_deletes_idle_agents_and_the_facts_that_only_they_needed():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({b"courier/robot": b"\x02" + SAMPLE[b"courier/robot"][1:]}, "agent state has format 2"),
+        ({b"courier/robot": b"\x63" + SAMPLE[b"courier/robot"][1:]}, "agent state has format 99"),
         ({b"courier/robot": SAMPLE[b"courier/robot"][:29]}, "agent state is damaged"),
         ({key: None for key in SAMPLE if key.startswith(b"#facts")}, "the facts of its version .* are missing"),
     ],
