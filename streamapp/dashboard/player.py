@@ -70,6 +70,8 @@ def _play_changes(model: CompiledModel, replay: Replay, step: Step, changes: lis
         return _tried(model, replay.state, ("state" if as_state else "facts", facts))
 
     replay.state.step = step.step - 1
+    if step.step == 1:  # Both kinds may fit now and differ later. An agent that starts elsewhere mostly says so whole.
+        replay.sends_states = any(map(_negated, changes))
     state, result = tried(replay.sends_states)
     if not _agree(step, result) and _agree(step, (other := tried(not replay.sends_states))[1]):
         (state, result), replay.sends_states = other, not replay.sends_states
