@@ -49,7 +49,9 @@ async def _play(
 ) -> None:
     backend = through(cluster, board) if cluster else embedded(board, scenario)
     async with backend as send, serving(board, web) as address:
-        events, sent, start = scenario.events(), 0, time.monotonic()
+        events, sent = scenario.events(), min(scenario.head_start, _ALWAYS_SENT)
+        await send(list(islice(events, sent)))  # Before the address is shown, so that the page does not open empty.
+        start = time.monotonic()
         ending = "Ctrl-C stops it" if seconds == math.inf else f"It ends after {seconds:g} s, or at Ctrl-C"
         log.info("the demo is at %s  %s", address, ending)
         while True:
