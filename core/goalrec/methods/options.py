@@ -18,7 +18,7 @@ class Option:
     default: Any
     help: str
     per_problem: bool = False
-    """Whether it is about one problem, and so is no option of `evaluate`, which takes many."""
+    """Whether it is about one problem, so that `evaluate` takes it only with labelled traces."""
 
     def checked(self, value: Any) -> Any:
         """The value as the method gets it. Raises InputError if it cannot be used."""

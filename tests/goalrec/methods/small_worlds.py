@@ -62,6 +62,15 @@ class SmallWorld:
         rest, _ = self._shortest_path(self._distances(self.states[half]), cell)
         return self._goal_cells[cell], self.path[:half] + rest
 
+    def life(self, episodes):
+        """So many goals by chance, each with a shortest path from where the last has left the agent."""
+        state, life = (self.start, frozenset()), []
+        for _ in range(episodes):
+            cell = self._random.choice([cell for cell in sorted(self._goal_cells) if cell != state[0]])
+            path, (*_, state) = self._shortest_path(self._distances(state), cell)
+            life.append((self._goal_cells[cell], path))
+        return life
+
     def observations(self, kind):
         """The path as `action`, `state` or `facts` observations."""
         if kind == "action":

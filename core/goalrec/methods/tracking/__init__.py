@@ -4,7 +4,7 @@ Offline, `building.py` makes the `part.py` of a model. Online, `scorer.py` hands
 observation calls, in this order:
 
 - `interpretation.py`: which actions have happened, seen or missed, and in what state they leave the agent;
-- `exploration.py`: each goal's relaxed plans from the states before and after, which `outlooks.py` keeps;
+- `exploration.py`: each goal's relaxed plans from the states before and after, with a cache;
 - `evidence.py`: how well the step suits each goal;
 - `filtering.py`: the goals' new probabilities.
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 log = logging.getLogger(__name__)
 
@@ -16,11 +17,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so they need no reference counts, which would cost more than their work. There is no
 # `fastmath`: plain IEEE arithmetic gives the same bits on every machine.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PLAIN_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
 def kernel(function: Function) -> Function:
-    """Marks a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Marks a function that only other kernels call. It is compiled once, for the plain types that it declares."""
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
+    declared = [_PLAIN_TYPES.get(kind) for name, kind in function.__annotations__.items() if name != "return"]
+    resolve = compiled.get_call_template
+
+    def resolve_as_declared(found: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        # numba would compile it anew for each width of integer, and for each constant that a caller passes.
+        return resolve(tuple(own or other for own, other in zip(declared, found, strict=True)), keywords)
+
+    compiled.get_call_template = resolve_as_declared
+    return cast(Function, compiled)
 
 
 def accessor(function: Function) -> Function:
@@ -49,9 +61,27 @@ class EntryPoint:
     def _compile(self, types: tuple[Any, ...]) -> Callable[..., Any]:
         sources = sorted(Path(__file__).parent.glob("*.py"))
         function = self._make(hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest())
-        try:
-            compiled = numba.njit([types], cache=True, nogil=True, **_OPTIONS)(function)
-        except Exception as error:  # No folder can be written, the disk is full, or a cached file is damaged.
-            log.debug("compiling without numba's cache: %s", error)
-            compiled = numba.njit([types], nogil=True, **_OPTIONS)(function)
+        with event.install_listener("numba:compile", _NOTICE):
+            try:
+                compiled = numba.njit([types], cache=True, nogil=True, **_OPTIONS)(function)
+            except Exception as error:  # No folder can be written, the disk is full, or a cached file is damaged.
+                log.info("numba's cache cannot be used (%s). NUMBA_CACHE_DIR can name a folder for it", error)
+                compiled = numba.njit([types], nogil=True, **_OPTIONS)(function)
         return cast(Callable[..., Any], compiled)
+
+
+class _Notice(event.Listener):
+    """Tells the user once why there is a wait."""
+
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            self.given = True
+            log.info("compiling the method 'tracking' for this machine, which takes about half a minute")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+_NOTICE = _Notice()

@@ -12,7 +12,7 @@ from goalrec.methods.tracking.ground_task import Atoms, GroundTask
 from goalrec.methods.tracking.record import record_length
 from goalrec.methods.tracking.step import LOOK, Reports, take_events
 from goalrec.methods.tracking.tables import Floats, Ints, tables_of
-from goalrec.methods.tracking.weights import weight_arrays
+from goalrec.methods.tracking.terms import EVIDENCE_TERMS, LEAVING_TERMS, ODDNESS_TERMS
 
 
 class Taken(NamedTuple):
@@ -42,7 +42,13 @@ class Engine:
     ) -> None:
         self.tables = tables = tables_of(task, mutexes)
         self.record_length = record_length(tables)
-        self.weights = Weights(np.array(priors or [1 / tables.goals] * tables.goals, float), *weight_arrays(weights))
+        self.weights = Weights(
+            np.array(priors or [1 / tables.goals] * tables.goals, float),
+            np.array([weights["evidence"][name] for name in EVIDENCE_TERMS], float),
+            np.array([weights["leaving"][name] for name in LEAVING_TERMS], float),
+            np.array([weights["oddness"][name] for name in ODDNESS_TERMS], float),
+            float(weights["oddness_start"]),
+        )
         self.work = workspace.new_workspace(tables)
         self._cache = workspace.new_outlooks(tables, workspace.CACHE_BYTES)
         self._lock = threading.RLock()
@@ -50,7 +56,7 @@ class Engine:
 
     def take(self, records: bytes, events: Sequence[int], told: bytes = b"") -> Taken:
         """Applies events to copies of the records. The three are as `take_events` has them, but flat."""
-        rows = np.array(events, np.int32).reshape(-1, 4)
+        rows = np.array(events, np.int32).reshape(-1, 3)
         shape = len(rows), self.tables.goals
         reports = Reports(
             np.empty(shape), np.empty(shape), np.empty(shape, bool), np.empty(shape, np.int32), np.empty(len(rows))
@@ -65,7 +71,7 @@ class Engine:
     def outlook(self, record: bytes) -> Outlook:
         """The outlook from the belief in a record."""
         with self._lock:
-            self.take(record, (0, LOOK, 0, 0))
+            self.take(record, (0, LOOK, 0))
             atoms, need = self._cache.atoms[self._last_slot].copy(), self._cache.need[self._last_slot].astype(float)
         return Outlook(atoms[workspace.COST], atoms[workspace.TIES], need)
 

@@ -1,85 +1,96 @@
-"""The terms that tell how well one step suits each goal. `weights.py` names and explains them, in this order."""
+"""The terms that tell how well one step suits each goal. `terms.py` says what each means."""
 
-import math
-
+from goalrec.methods.tracking import terms as term
 from goalrec.methods.tracking.arithmetic import clipped, log
 from goalrec.methods.tracking.belief import has
 from goalrec.methods.tracking.compiler import kernel
-from goalrec.methods.tracking.exploration import add_shares
+from goalrec.methods.tracking.exploration import add_shares, depth_of, merit, precondition_cost
 from goalrec.methods.tracking.ground_task import STEP
 from goalrec.methods.tracking.interpretation import Step
-from goalrec.methods.tracking.tables import Tables, items
-from goalrec.methods.tracking.workspace import *
+from goalrec.methods.tracking.tables import Floats, Tables, items
+from goalrec.methods.tracking.workspace import (
+    CANDIDATES,
+    DISTANCE,
+    HOLDS,
+    MISSED,
+    PLANNED_AT,
+    SHARE,
+    SIZE,
+    THREATS,
+    Outlooks,
+    Workspace,
+)
+
+_WHIM = 0.2
+"""How often an agent takes any applicable action, and not one of its plans'."""
+_LEAST_SHARE = 0.05
+_SMALL_PLAN = 3
+"""Added to sizes before they are compared, so that the last steps to a goal do not count for too much."""
 
 
 @kernel
 def find_terms(tables: Tables, cache: Outlooks, work: Workspace, step: Step, after: int) -> None:
     """Fills the workspace's `terms` from the outlooks before and after the step, and its `SHARE`."""
-    terms, share, missed_share = work.terms, work.by_goal[SHARE], work.by_goal[SUM]
-    was, now = cache.goals[step.before], cache.goals[after]
+    terms, shares, was, now = work.terms, work.by_goal[SHARE], cache.goals[step.before], cache.goals[after]
     for goal in range(tables.goals):
-        share[goal] = missed_share[goal] = 0
-        for term in range(terms.shape[1]):
-            terms[goal, term] = 0
+        shares[goal] = 0
+        for at in range(terms.shape[1]):
+            terms[goal, at] = 0
     cost = 0.0
     for action in work.by_operator[CANDIDATES][: step.candidates]:
-        add_shares(tables, cache, step.before, action, share)
+        add_shares(tables, cache, step.before, action, shares)
         cost += tables.costs[action] / step.candidates
     for action in work.by_operator[MISSED][: step.missed]:
-        add_shares(tables, cache, step.before, action, missed_share)
         cost += tables.costs[action]
+    # Measured in this step's own actions, a cheap step can speak as clearly as a dear one.
     unit = cost / STEP / (1 + step.missed) if cost else 1.0
+    _weigh_changes(tables, cache, step.before, after, work.by_operator[CANDIDATES, 0] if step.missed else -1, terms)
 
-    old, new, gains = cache.beliefs[step.before], cache.beliefs[after], 0
+    # After missed actions, the observed one was a choice among all that were no farther off.
+    gap = precondition_cost(tables, cache.atoms[step.before], work.by_operator[CANDIDATES, 0]) if step.candidates else 0
+    depths, options = 1 + depth_of(gap), 0
+    for depth in range(depths):
+        options += cache.options[step.before, depth]
+
+    for goal in range(tables.goals):
+        shares[goal] = min(1.0, shares[goal])
+        own, share, planned = terms[goal], merit(shares[goal]), 0.0
+        for depth in range(depths):
+            planned += was[PLANNED_AT + depth, goal]
+        own[term.CHOICE] = log(_WHIM + (1 - _WHIM) * options * share / max(share, planned) if share else _WHIM)
+        own[term.PLAN_SIZE] = 0 if step.fits else log(planned + 1)
+        own[term.IN_PLANS] = log(share + _LEAST_SHARE)
+        own[term.SIZE_FALL] = max(0.0, min(3.0, (was[SIZE, goal] - now[SIZE, goal]) / unit))
+        own[term.RELATIVE_FALL] = clipped(log((was[SIZE, goal] + _SMALL_PLAN) / (now[SIZE, goal] + _SMALL_PLAN)), 1)
+        own[term.NEARER] = clipped((was[DISTANCE, goal] - now[DISTANCE, goal]) * STEP, 1)
+        own[term.NEW_THREATS] = clipped(now[THREATS, goal] - was[THREATS, goal], 1)
+        # With missed actions, the observed one may already serve the next goal.
+        own[term.REACHED] = now[HOLDS, goal] > was[HOLDS, goal] and (own[term.SUBGOAL_GAINED] > 0 or not step.missed)
+
+
+@kernel
+def _weigh_changes(tables: Tables, cache: Outlooks, before: int, after: int, observed: int, terms: Floats) -> None:
+    """The terms that come from the changed facts. `observed` is the seen action if others were missed, and else -1."""
+    old, new, gains = cache.beliefs[before], cache.beliefs[after], 0
     for word in range(tables.words):
-        if old[word] == new[word]:
-            continue
-        for fact in range(32 * word, 32 * word + 32):
+        for fact in range(32 * word, min(32 * word + 32, tables.facts) if old[word] != new[word] else 0):
             if has(old, fact) == has(new, fact):
                 continue
             gained = fact if has(new, fact) else tables.opposite[fact]
             lost = fact if has(old, fact) else tables.opposite[fact]
             if gained >= 0:
                 gains += 1
-                direct = step.missed == 0
-                if step.missed:
-                    for atom in items(tables, tables.gives + work.by_operator[CANDIDATES, 0]):
-                        direct |= atom == gained
                 for goal in range(tables.goals):
-                    if direct:
-                        terms[goal, 2] = max(terms[goal, 2], cache.need[step.before, gained, goal])
-                    terms[goal, 3] += cache.need[step.before, gained, goal]
-                    terms[goal, 14] = max(terms[goal, 14], cache.need[after, gained, goal])
+                    terms[goal, term.GAINS_NEEDED] += merit(cache.need[before, gained, goal])
+                was_seen = observed < 0
+                for atom in items(tables, tables.gives + max(0, observed)):
+                    was_seen |= atom == gained
                 for goal in items(tables, tables.wanters + gained):
-                    terms[goal, 12 if direct else 20] += 1
+                    terms[goal, term.SUBGOAL_GAINED] = max(terms[goal, term.SUBGOAL_GAINED], was_seen)
             if lost >= 0:
                 for goal in range(tables.goals):
-                    terms[goal, 15] = max(terms[goal, 15], cache.need[after, lost, goal])
+                    terms[goal, term.LOSS_NEEDED] = max(terms[goal, term.LOSS_NEEDED], cache.need[after, lost, goal])
                 for goal in items(tables, tables.wanters + lost):
-                    terms[goal, 13] = 1
-
+                    terms[goal, term.SUBGOAL_LOST] = 1
     for goal in range(tables.goals):
-        own = terms[goal]
-        v = share[goal] = min(1.0, share[goal])
-        if step.fits:
-            own[0] = log(0.2 + (0.8 * was[OPTIONS, goal] * v / max(v, was[READY, goal]) if v else 0))
-        own[1] = log(v + 0.05)
-        own[2] = log(own[2] + 0.05)
-        own[3] /= max(1, gains)
-        fall = clipped((was[SIZE, goal] - now[SIZE, goal]) / unit, 3)
-        own[4], own[5] = max(fall, 0), max(-fall, 0)
-        fall = clipped((was[PLAN_COST, goal] - now[PLAN_COST, goal]) / unit, 3)
-        own[6], own[7] = max(fall, 0), max(-fall, 0)
-        own[8] = clipped((was[DISTANCE, goal] - now[DISTANCE, goal]) * STEP, 1)
-        own[9] = clipped(log((was[DISTANCE, goal] + 3) / (now[DISTANCE, goal] + 3)), 1)
-        own[10] = was[HOLDS, goal]
-        own[11] = now[HOLDS, goal] * (1 - was[HOLDS, goal]) * (own[12] > 0 or own[20] == 0)
-        own[21] = now[HOLDS, goal] * (1 - was[HOLDS, goal]) - own[11]
-        own[12], own[20] = min(own[12], 1), min(own[20], 3)
-        own[16] = clipped(now[THREATS, goal] - was[THREATS, goal], 1)
-        own[17] = min(missed_share[goal], step.missed) / math.sqrt(max(1, step.missed))
-        own[18] = log(was[SIZE, goal] + 1)
-        own[19] = now[BLOCKED, goal]
-        own[22] = clipped(log((was[SIZE, goal] + 3) / (now[SIZE, goal] + 3)), 1)
-        own[23] = clipped((was[DISTANCE, goal] - now[DISTANCE, goal]) / unit, 3)
-        own[24] = was[HOLDS, goal] * now[HOLDS, goal]
+        terms[goal, term.GAINS_NEEDED] /= max(1, gains)

@@ -15,15 +15,14 @@ from goalrec.methods.tracking.tables import Floats, Ints, Tables, items
 from goalrec.methods.tracking.workspace import (
     BLOCKED,
     COST,
+    DEPTHS,
     DISTANCE,
     FIRED,
     HOLDS,
     NEEDED,
-    OPTIONS,
     PAID,
-    PLAN_COST,
     PLANNED,
-    READY,
+    PLANNED_AT,
     SETTLED,
     SHARE,
     SIZE,
@@ -43,6 +42,9 @@ from goalrec.methods.tracking.workspace import (
 OUT_OF_REACH = 2**30
 """The cost of an atom that nothing achieves. Sums stop just short of it."""
 _LOST_COST = 2 * STEP
+_LEAST_NEED = 1e-20
+"""A need is halved at each fork of an open floor, and must not vanish from its 32 bits."""
+_LEAST_MERIT = 0.25
 
 
 @kernel
@@ -63,7 +65,7 @@ def outlook(tables: Tables, cache: Outlooks, work: Workspace, belief: Ints) -> i
     copy(belief, cache.beliefs[slot])
     fired = _find_costs(tables, work, belief, cache.atoms[slot])
     _start_needs(tables, work, cache.atoms[slot], cache.need[slot], cache.goals[slot])
-    _spread_needs(tables, work, fired, cache.atoms[slot], cache.need[slot], cache.goals[slot])
+    _spread_needs(tables, work, fired, cache, slot)
     return slot
 
 
@@ -76,6 +78,21 @@ def precondition_cost(tables: Tables, atoms: Ints, operator: int) -> int:
             return OUT_OF_REACH
         total = min(total + atoms[COST, atom], OUT_OF_REACH - 1)
     return total
+
+
+@kernel
+def depth_of(gap: int) -> int:
+    """The depth of an action whose preconditions cost so much."""
+    depth = 0
+    while depth < DEPTHS - 1 and gap > (STEP << depth >> 1) * (depth > 0):
+        depth += 1
+    return depth
+
+
+@kernel
+def merit(share: float) -> float:
+    """What it counts to be in this share of a goal's plans. Even a rare one counts, being as cheap as the rest."""
+    return _LEAST_MERIT + (1 - _LEAST_MERIT) * share if share else 0.0
 
 
 @kernel
@@ -120,7 +137,7 @@ def _find_costs(tables: Tables, work: Workspace, belief: Ints, atoms: Ints) -> i
     truth, settled, heap = work.by_atom[TRUTH], work.by_atom[SETTLED], work.heap
     unmet, paid, fired = work.by_operator[UNMET], work.by_operator[PAID], work.by_operator[FIRED]
     evaluate(tables, belief, truth)
-    for operator in range(len(unmet)):
+    for operator in range(len(tables.costs)):
         unmet[operator], paid[operator] = tables.sizes[operator], tables.costs[operator]
     size = 0
     for atom in range(len(cost)):
@@ -183,24 +200,22 @@ def _start_needs(tables: Tables, work: Workspace, atoms: Ints, need: NDArray[np.
         goals[HOLDS, goal] = not (goals[DISTANCE, goal] or goals[BLOCKED, goal])
         steps = relaxed_plan(tables, work, atoms, subgoals, plan)
         goals[STEPS, goal] = max(steps, 1 - goals[HOLDS, goal])
-        for action in plan[:steps]:
-            goals[PLAN_COST, goal] += tables.costs[action] / STEP
     for goal in items(tables, tables.impossible):
         goals[BLOCKED, goal], goals[HOLDS, goal] = 1, 0
 
 
 @kernel
-def _spread_needs(
-    tables: Tables, work: Workspace, count: int, atoms: Ints, need: NDArray[np.float32], goals: Floats
-) -> None:
+def _spread_needs(tables: Tables, work: Workspace, count: int, cache: Outlooks, slot: int) -> None:
     """Goes over the operators from the last to become applicable, so that all who need an atom come before it."""
     needed, settled, share = work.by_atom[NEEDED], work.by_atom[SETTLED], work.by_goal[SHARE]
-    options = 0
+    atoms, need, goals, options = cache.atoms[slot], cache.need[slot], cache.goals[slot], cache.options[slot]
+    for depth in range(DEPTHS):
+        options[depth] = 0
     for turn in range(count - 1, -1, -1):
         operator = work.by_operator[FIRED, turn]
         paid, is_used = work.by_operator[PAID, operator], False
-        is_applicable = operator < tables.actions and paid == tables.costs[operator]
-        options += is_applicable
+        depth = depth_of(paid - tables.costs[operator])
+        options[depth] += operator < tables.actions
         for atom in items(tables, tables.gives + operator):
             if needed[atom] and paid == atoms[COST, atom] and atoms[TIES, atom] and turn < settled[atom]:
                 part = 1 / atoms[TIES, atom]
@@ -212,17 +227,15 @@ def _spread_needs(
         for atom in items(tables, tables.needs + operator):
             needed[atom] = 1
             for goal in range(tables.goals):
-                need[atom, goal] = min(1.0, need[atom, goal] + share[goal])
+                need[atom, goal] = min(1.0, need[atom, goal] + max(share[goal], _LEAST_NEED * (share[goal] > 0)))
         if operator < tables.actions:
             for goal in range(tables.goals):
                 goals[SIZE, goal] += share[goal] * tables.costs[operator] / STEP
-                goals[READY, goal] += share[goal] * is_applicable
+                goals[PLANNED_AT + depth, goal] += merit(share[goal])
             for fact in items(tables, tables.deletes + operator):
                 if not atoms[COST, fact]:
                     for goal in items(tables, tables.wanters + fact):
                         goals[THREATS, goal] += share[goal]
-    for goal in range(tables.goals):
-        goals[OPTIONS, goal] = options
 
 
 @kernel

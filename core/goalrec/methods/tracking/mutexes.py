@@ -85,12 +85,12 @@ def _find_pairs(version: str) -> Callable[..., None]:
 @kernel
 def _try(tables: Tables, action: int, effect: int, pairs: Ints, reached: Ints, beside: Ints) -> bool:
     """Adds the pairs that an action brings about with this one of its effects. Returns whether any is new."""
-    for operator in (action, np.int64(effect)):
+    for operator in (action, effect):
         if not _all_in(tables, operator, reached):
             return False
     for word in range(len(beside)):
         beside[word] = reached[word]
-    for operator in (action, np.int64(effect)):
+    for operator in (action, effect):
         for atom in items(tables, tables.needs + operator):
             if _counts(tables, atom):
                 for word in range(len(beside)):
@@ -103,13 +103,13 @@ def _try(tables: Tables, action: int, effect: int, pairs: Ints, reached: Ints, b
         if _all_in(tables, other, beside):  # It may take place at the same time.
             for atom in items(tables, tables.gives + other):
                 grown |= _join(tables, effect, atom, pairs)
-    for operator in (action, np.int64(effect)):
+    for operator in (action, effect):
         for fact in items(tables, tables.deletes + operator):
             put(beside, fact, False)
         for fact in items(tables, tables.adds + operator):
             if tables.opposite[fact] >= 0:
                 put(beside, tables.opposite[fact], False)
-    for operator in (action, np.int64(effect)):
+    for operator in (action, effect):
         for atom in items(tables, tables.gives + operator):
             if _counts(tables, atom):
                 put(beside, atom, True)

@@ -97,10 +97,11 @@ class TrackingPart(Part):
     def _is_consistent(self) -> bool:
         task, actions = self.task, self.task.ground_actions
         effects = [effect for action in actions for effect in action.effects]
-        rules = [way for rule in (*task.helpers, *task.negations) for way in rule.alternatives]
+        rules = chain(*(each.alternatives for each in task.helpers), *(each.alternatives for each in task.negations))
         conditions = [*(a.preconditions for a in actions), *(e.condition for e in effects), *rules]
         conditions += [target.subgoals for target in task.targets]
-        changes = [task.initial, *(facts for each in (*actions, *effects) for facts in (each.adds, each.deletes))]
+        changes = [task.initial, *(facts for action in actions for facts in (action.adds, action.deletes))]
+        changes += [facts for effect in effects for facts in (effect.adds, effect.deletes)]
         negated = [negation.of for negation in task.negations]
         return (
             _within(conditions, task.atom_count)

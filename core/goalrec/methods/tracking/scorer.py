@@ -17,7 +17,6 @@ from goalrec.methods.tracking.tables import Floats
 
 _KINDS = {"facts": FACTS, "state": STATE, "reset": RESET}
 _STATIC = -1
-_MANY_STEPS = 2**30
 
 
 class TrackingScorer(Scorer[TrackedState]):
@@ -30,8 +29,9 @@ class TrackingScorer(Scorer[TrackedState]):
         self._task, self._mutexes = task, mutexes
         self._names = {name: at for at, name in enumerate(dict.fromkeys(a.name for a in task.ground_actions))}
         self._codes = {text: _STATIC for fact in task.static for text in (fact, negate(fact))}
-        """Twice a fact's number, and one more for its negation."""
-        self._codes |= {text: 2 * at + bit for at, f in enumerate(task.facts) for bit, text in enumerate((f, negate(f)))}
+        """For each fact twice its number, and for its negation one more."""
+        for at, fact in enumerate(task.facts):
+            self._codes[fact], self._codes[negate(fact)] = 2 * at, 2 * at + 1
         self._set_bytes, self._record_bytes = 4 * self.engine.tables.words, 4 * self.engine.record_length
         self._start, self._everything = sum(1 << fact for fact in task.initial), (1 << len(task.facts)) - 1
         self._new = self._started_in(self._start)
@@ -57,12 +57,12 @@ class TrackingScorer(Scorer[TrackedState]):
             if kind == "action":
                 name = names.get(value)
                 if name is None and (name := self._name_of(value)) is None:
-                    events += row, LOOK, 0, 0
+                    events += row, LOOK, 0
                     steps.append(None)
                     continue
-                events += row, ACTION, name, min(state.step, _MANY_STEPS)
+                events += row, ACTION, name
             else:
-                events += row, _KINDS[kind], len(told), min(state.step, _MANY_STEPS)
+                events += row, _KINDS[kind], len(told)
                 holding, spoken_of, unknown = (self._start, 0, []) if value is True else self._read(value)
                 told[len(steps)] = self._as_told(holding, spoken_of if kind == "facts" else self._everything)
                 if kind == "reset":
@@ -85,7 +85,7 @@ class TrackingScorer(Scorer[TrackedState]):
         return Scored(steps, scores, probabilities, ignored, new_facts, Pursuit._make(pursuit))
 
     def scores(self, state: TrackedState) -> Floats:
-        row: Floats = self.engine.take(state.record, (0, LOOK, 0, 0)).reports.scores[0]
+        row: Floats = self.engine.take(state.record, (0, LOOK, 0)).reports.scores[0]
         return row
 
     def decode(self, body: bytes, step: int) -> TrackedState:
@@ -127,7 +127,7 @@ class TrackingScorer(Scorer[TrackedState]):
         return Carrier(self._legend, self._mutexes, self._new, self.start_vectors)
 
     def _started_in(self, facts: int) -> bytes:
-        taken = self.engine.take(bytes(self._record_bytes), (0, RESET, 0, 0), self._as_told(facts, self._everything))
+        taken = self.engine.take(bytes(self._record_bytes), (0, RESET, 0), self._as_told(facts, self._everything))
         return taken.records.astype("<i4").tobytes()
 
     def _name_of(self, text: str) -> int | None:

@@ -13,8 +13,8 @@ from goalrec.methods.tracking.compiler import EntryPoint, kernel
 from goalrec.methods.tracking.evidence import find_terms
 from goalrec.methods.tracking.exploration import outlook
 from goalrec.methods.tracking.filtering import Weights, start_filter, update_filter
-from goalrec.methods.tracking.interpretation import Step, interpret_action, interpret_facts
-from goalrec.methods.tracking.layout import NEWEST, ODDNESS, ONE, RECENT
+from goalrec.methods.tracking.interpretation import interpret_action, interpret_facts
+from goalrec.methods.tracking.layout import NEWEST, ODDNESS, ONE, RECENT, SUSPECT
 from goalrec.methods.tracking.record import belief_in, earlier_belief_in, marks_in, recent_in, weights_in
 from goalrec.methods.tracking.tables import Floats, Ints, Tables
 from goalrec.methods.tracking.workspace import (
@@ -62,8 +62,8 @@ def take_events(version: str) -> Callable[..., int]:
     ) -> int:
         """Applies the events to the records, and returns the slot with the last agent's outlook.
 
-        An event is its record's row, its kind, the number of its action's name or its row in `told`, and the agent's
-        steps so far. A row of `told` is as `interpret_facts` takes it. Its second set becomes the facts that were news.
+        An event is its record's row, its kind, and the number of its action's name or its row in `told`. A row of
+        `told` is as `interpret_facts` takes it. Its second set becomes the facts that were news.
         """
         _ = version
         now = 0
@@ -90,9 +90,11 @@ def take_events(version: str) -> Callable[..., int]:
                 now = outlook(tables, cache, work, work.beliefs[AFTER])
                 if step.is_news:
                     find_terms(tables, cache, work, step, now)
-                    update_filter(tables, weights, work, cache.goals[step.before], record, step, events[row, 3])
+                    update_filter(tables, weights, work, cache.goals[step.before], record, step)
                     _remember(tables, work, record, label)
                     copy(belief, earlier_belief_in(tables, record))
+                elif kind == STATE:
+                    record[SUSPECT] = False
                 copy(work.beliefs[AFTER], belief)
                 _forget_needless_losses(tables, cache.atoms[now], belief)
             _report(tables, weights, cache.goals[now], record, reports, row)
@@ -142,6 +144,7 @@ def _report(tables: Tables, weights: Weights, goals: Floats, record: Ints, repor
     """A goal that cannot be reached gets no probability while another can be. The record keeps it, in case of error."""
     amounts, total, open_total = weights_in(tables, record), 0, 0
     for goal in range(tables.goals):
+        amounts[goal] = max(1, amounts[goal])  # Less only in a damaged record.
         total += amounts[goal]
         open_total += 0 if goals[BLOCKED, goal] else amounts[goal]
     for goal in range(tables.goals):

@@ -1,23 +1,38 @@
-"""The names of the method's terms, and their fitted weights. A model stores the weights that it was compiled with."""
+"""The weights of the terms in `terms.py`, as `benchmarks.fit_tracking` prints them. A model stores its own copy."""
 
-TERMS = (
-    "choice", "in_plans", "gain_needed", "gains_needed", "size_fall", "size_rise", "plan_fall", "plan_rise", "nearer",
-    "relative_fall", "held", "reached", "subgoals_gained", "subgoals_lost", "gain_used", "loss_needed", "threats",
-    "missed_in_plans", "size", "blocked", "missed_subgoals", "holds_by_missed", "rel_size_fall", "dist_fall", "stay",
-)
-CONTEXTS = ("always", "misfit", "doubt", "early", "long_gap")
-REASONS_TO_LEAVE = ("always", "holds", "doubt", "misfit", "near_in_doubt", "near_at_misfit", "blocked", "holds_doubt")
-SIGNS = ("always", "choice", "in_plans", "in_any_plan", "nearer", "misfit", "gains_needed", "long_gap", "gain_used")
+from typing import Any
 
-WEIGHTS = {
-    "evidence": [[{"choice": 0.48, "in_plans": 0.5, "held": -1, "subgoals_gained": 1.5}.get(t, 0) * (c == "always") for t in TERMS] for c in CONTEXTS],
-    "leaving": [-3, 6, 0, 0, 0, 0, 0, 0],
-    "oddness": [0] * len(SIGNS),
-    "oddness_start": -2.0,
-    "oddness_memory": 0.85,
+WEIGHTS: dict[str, Any] = {
+    "evidence": {
+        "choice": [0.99, -0.5, 0.0],
+        "in_plans": [0.22, -0.08, -0.24],
+        "gains_needed": [0.18, 0.8, 0.73],
+        "loss_needed": [-0.58, 0.24, 0.25],
+        "size_fall": [0.26, -0.26, 0.1],
+        "relative_fall": [0.8, 0.19, 0.27],
+        "nearer": [0.13, -0.12, -0.14],
+        "subgoal_gained": [1.15, 0.02, 0.97],
+        "subgoal_lost": [-0.65, 0.49, 0.04],
+        "threats": [-0.72, 0.35, 0.2],
+        "reached": [-0.73, 0.29, 0.25],
+        "size": [-0.64, -0.64, 0.16],
+    },
+    "leaving": {
+        "always": -3.12,
+        "holds": 6.12,
+        "misfit": -1.01,
+        "near_at_misfit": 8.43,
+        "near_in_doubt": 9.23,
+    },
+    "oddness": {
+        "always": 1.206,
+        "misfit": -1.166,
+        "long_gap": -0.164,
+        "choice": -0.607,
+        "in_plans": -0.127,
+        "in_any_plan": -0.833,
+        "nearer": -0.446,
+        "gains_needed": -0.085,
+    },
+    "oddness_start": -1.5,
 }
-
-
-def weight_arrays(weights):
-    import numpy as np
-    return (np.array(weights["evidence"], float), np.array(weights["leaving"], float), np.array(weights["oddness"], float), float(weights["oddness_start"]), float(weights["oddness_memory"]))
