@@ -44,7 +44,7 @@ SHARES |= {"30% observed": 0.7, "50% observed, noisy": 0.6, "100% observed, nois
 RIDGE = 0.003
 OUTLIERS = 0.01
 """So that a few hopeless steps do not decide the weights."""
-AIMLESS = 1 / 3
+AIMLESS = 0.5
 """The share of random walks among the examples for `unexplained`."""
 ODDNESS_START = -1.5
 """The log odds for an agent that has done nothing yet. Not fitted: walks are shorter than lives, which would tell."""

@@ -1,4 +1,4 @@
-"""The three methods on the public benchmark, as the tables in docs/benchmarks.md.
+"""The vector methods on the public benchmark, as the tables in docs/benchmarks.md.
 
 Usage: python -m benchmarks.methods BENCHMARK_FOLDER
 """

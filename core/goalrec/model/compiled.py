@@ -66,10 +66,14 @@ class CompiledModel:
         reachable = [goal not in self.unreachable for goal in self.literals]
         return Goals(list(self.literals), reachable if any(reachable) else [True] * len(reachable))
 
-    @cached_property
+    @property
     def scorer(self) -> Scorer[Any]:
         """The method's code for following agents under this model."""
-        return self.part.scorer(self.candidates)
+        # Not a cached_property: on Python 3.11 all models would share its lock, and wait for one that compiles.
+        if "_scorer" not in vars(self):
+            vars(self).setdefault("_scorer", self.part.scorer(self.candidates))
+        scorer: Scorer[Any] = vars(self)["_scorer"]
+        return scorer
 
     def vector(self, goal: str) -> dict[str, float]:
         """The goal's value for every fact. The method says what a value means: mostly it is a probability."""

@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict, replace
+from itertools import product
 
 import pytest
 
@@ -33,8 +34,7 @@ def test_a_model_file_of_format_1_with_conditional_effects_opens():
     assert [asdict(agent.observe(action=action)) for action in trace_of(BRIEFCASE)] == results_of(BRIEFCASE)
 
 
-@pytest.mark.parametrize("number", [1, 2])
-@pytest.mark.parametrize("method", ["plans", "landmarks"])
+@pytest.mark.parametrize(("method", "number"), [*product(["plans", "landmarks"], [1, 2]), ("tracking", 1)])
 def test_a_model_file_gives_the_results_that_it_gave(method, number):
     file = FORMATS / f"model-file-{number}-{method}.json"
     validator("model-file").validate(json.loads(file.read_text()))
@@ -53,6 +53,19 @@ def test_an_agents_state_carries_on_under_its_model(method, number):
     results = advance(model, [(state, ("action", action)) for action in trace_of(BRIEFCASE)[3:]]).results()
     then = json_lines((FORMATS / f"results-{number}-{method}.jsonl").read_text())[3:]
     assert [result.scores for result in results] == [pytest.approx(old["scores"], abs=1e-6) for old in then]
+
+
+def test_a_tracked_agents_state_carries_on_under_its_model_and_under_a_later_one():
+    stored = {
+        name: bytes.fromhex(data) for name, data in json.loads((FORMATS / "agent-state-2.json").read_text()).items()
+    }
+    model = goalrec.load_model(FORMATS / "model-file-1-tracking.json")
+    then = json_lines((FORMATS / "results-1-tracking.jsonl").read_text())[3:]
+    for each in (model, replace(model, origin={"note": "later"})):
+        state = StateCodec(each).decode(stored["state"], lambda version: stored["legend"])
+        results = advance(each, [(state, ("action", action)) for action in trace_of(BRIEFCASE)[3:]]).results()
+        assert [result.scores for result in results] == [pytest.approx(old["scores"], abs=1e-6) for old in then]
+        assert [result.remaining for result in results] == [old["remaining"] for old in then]
 
 
 @pytest.mark.parametrize(
@@ -79,6 +92,14 @@ def test_a_saved_model_fits_its_schema_and_is_a_source(tmp_path, source):
     validator("model-file").validate(json.loads((tmp_path / "m").read_text()))
     assert goalrec.compile_model(tmp_path / "m") == model
     assert [path.name for path in tmp_path.iterdir()] == ["m"]
+
+
+@pytest.mark.slow
+def test_a_tracking_model_has_the_same_bytes_in_any_process(tmp_path):
+    for hash_seed in "123":
+        options = ("-o", tmp_path / hash_seed, "--method", "tracking")
+        goalstream("compile", BRIEFCASE, *options, env={"PYTHONHASHSEED": hash_seed})
+    assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1
 
 
 @pytest.mark.parametrize("source", [WAREHOUSE, BRIEFCASE])

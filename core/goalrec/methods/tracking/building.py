@@ -3,8 +3,10 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from goalrec.basics.observation import Observation
+from goalrec.grounding.planning_graph import RelaxedPlanningGraph
 from goalrec.methods.contract import Built, Job
 from goalrec.methods.priors import priors_of
 from goalrec.methods.scorer import Goals
@@ -22,7 +24,9 @@ def build(job: Job) -> Built:
     """The `tracking` model of the job's problem."""
     task, priors = job.problem.task, priors_of(job)
     ground = numbered(task)
-    mutexes = find_mutexes(ground)
+    graph = RelaxedPlanningGraph(task.initial, task.actions, task.rules)
+    nearest_first = (operator for operator in graph.reachable_operators if operator < len(task.actions))
+    mutexes = find_mutexes(ground, list(dict.fromkeys(chain(nearest_first, range(len(task.actions))))))
     verdicts = list(zip(task.goals, ground.targets, mutexes.impossible, strict=True))
     contradictory = [goal.name for goal, target, impossible in verdicts if impossible and target.possible]
     targets = [target._replace(possible=target.possible and not impossible) for _, target, impossible in verdicts]

@@ -22,7 +22,7 @@ _PLAIN_TYPES = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 def kernel(function: Function) -> Function:
     """Marks a function that only other kernels call. It is compiled once, for the plain types that it declares."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
     declared = [_PLAIN_TYPES.get(kind) for name, kind in function.__annotations__.items() if name != "return"]
     resolve = compiled.get_call_template

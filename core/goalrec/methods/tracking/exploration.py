@@ -44,7 +44,7 @@ OUT_OF_REACH = 2**30
 _LOST_COST = 2 * STEP
 _LEAST_NEED = 1e-20
 """A need is halved at each fork of an open floor, and must not vanish from its 32 bits."""
-_LEAST_MERIT = 0.25
+_LEAST_MERIT = 0.4
 
 
 @kernel

@@ -8,13 +8,23 @@ from typing import NamedTuple
 
 from goalrec.methods.tracking import terms as term
 from goalrec.methods.tracking.arithmetic import clipped, exp, log, logistic
+from goalrec.methods.tracking.belief import equal
 from goalrec.methods.tracking.compiler import kernel
-from goalrec.methods.tracking.exploration import merit
 from goalrec.methods.tracking.interpretation import Step
 from goalrec.methods.tracking.layout import DOUBT, ODDNESS, ONE, SUSPECT
-from goalrec.methods.tracking.record import weights_in
+from goalrec.methods.tracking.record import belief_in, earlier_belief_in, weights_in
 from goalrec.methods.tracking.tables import Floats, Ints, Tables
-from goalrec.methods.tracking.workspace import AMOUNT, BLOCKED, EVIDENCE, EXPECTED, HOLDS, SHARE, STEPS, Workspace
+from goalrec.methods.tracking.workspace import (
+    AFTER,
+    AMOUNT,
+    BLOCKED,
+    EVIDENCE,
+    EXPECTED,
+    HOLDS,
+    SHARE,
+    STEPS,
+    Workspace,
+)
 
 _FINE = 2.0**36
 """The scale of amounts that are to be summed. Their sums stay exact."""
@@ -69,24 +79,30 @@ def update_filter(tables: Tables, weights: Weights, work: Workspace, goals: Floa
         evidence[goal] -= best
         amounts[goal] = math.ceil(expected[goal] / ONE * _FINE * exp(evidence[goal]))
     _normalize(amounts, probabilities)
-    _update_oddness(tables, weights, work, record, step)
+    _update_oddness(tables, weights, work, goals, record, step)
     record[DOUBT], record[SUSPECT] = int(ONE * (MEMORY * doubt + (1 - MEMORY) * misfit)), not step.fits
 
 
 @kernel
-def _update_oddness(tables: Tables, weights: Weights, work: Workspace, record: Ints, step: Step) -> None:
+def _update_oddness(tables: Tables, weights: Weights, work: Workspace, goals: Floats, record: Ints, step: Step) -> None:
     """Adds the signs that this step serves no goal to a sum in which older ones fade."""
-    choice = in_plans = in_any_plan = nearer = gains_needed = 0.0
+    choice = in_plans = in_any_plan = nearer = size_fall = subgoal_gained = 0.0
+    leaves_a_goal = False
     for goal in range(tables.goals):
-        expected, terms, share = work.by_goal[EXPECTED, goal], work.terms[goal], merit(work.by_goal[SHARE, goal])
+        expected, terms, is_planned = work.by_goal[EXPECTED, goal], work.terms[goal], work.by_goal[SHARE, goal] > 0
         choice += math.ceil(expected * exp(terms[term.CHOICE]))
-        in_plans += math.ceil(expected * share)
-        in_any_plan = max(in_any_plan, share)
+        in_plans += math.ceil(expected * is_planned)
+        in_any_plan = max(in_any_plan, is_planned)
         nearer += math.ceil(expected * terms[term.NEARER])
-        gains_needed += math.ceil(expected * terms[term.GAINS_NEEDED])
+        size_fall += math.ceil(expected * terms[term.SIZE_FALL])
+        subgoal_gained += math.ceil(expected * terms[term.SUBGOAL_GAINED])
+        leaves_a_goal |= goals[HOLDS, goal] * terms[term.SUBGOAL_LOST] > 0
     own = work.oddness_terms
     own[0], own[1], own[2], own[3] = 1, not step.fits, step.missed / (step.missed + 4), log(max(1.0, choice) / ONE)
-    own[4], own[5], own[6], own[7] = in_plans / ONE, in_any_plan, nearer / ONE, gains_needed / ONE
+    own[4], own[5], own[6], own[7] = in_plans / ONE, in_any_plan, nearer / ONE, size_fall / ONE
+    own[8], after = subgoal_gained / ONE, work.beliefs[AFTER]
+    turns_back = equal(after, earlier_belief_in(tables, record)) and not leaves_a_goal
+    own[9] = turns_back or equal(after, belief_in(tables, record))
     record[ODDNESS] = int(ONE * clipped(MEMORY * record[ODDNESS] / ONE + _dot(own, weights.oddness), 100))
 
 

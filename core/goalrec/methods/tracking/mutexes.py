@@ -4,7 +4,7 @@ It starts from the pairs that hold in the start state, and adds each pair that a
 over cannot happen. Helpers are taken to hold whenever they are needed, which can only lose mutexes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +30,11 @@ class Mutexes(NamedTuple):
     """For each goal, whether it wants two atoms that never hold together."""
 
 
-def find_mutexes(task: GroundTask) -> Mutexes:
-    """The task's mutexes, or none if it has more than `MAX_ATOMS` atoms."""
+def find_mutexes(task: GroundTask, order: Sequence[int]) -> Mutexes:
+    """The task's mutexes, or none if it has more than `MAX_ATOMS` atoms.
+
+    `order` has every action once, those nearest the start first. Then few rounds are needed, even on a long way.
+    """
     count, facts, none = task.atom_count, len(task.facts), list[Atoms]([()] * task.atom_count)
     if count > MAX_ATOMS:
         return Mutexes(none, [False] * len(task.targets))
@@ -44,7 +47,7 @@ def find_mutexes(task: GroundTask) -> Mutexes:
     reached = np.packbits(holding, bitorder="little").view("<i4").astype(np.int32)
     pairs = np.zeros((count, len(reached)), np.int32)
     pairs[holding[:count]] = reached
-    _find_pairs(tables, pairs, reached, np.zeros_like(reached))
+    _find_pairs(tables, np.array(order, np.int32), pairs, reached, np.zeros_like(reached))
 
     def beside(atom: int) -> NDArray[np.uint8]:
         return np.unpackbits(pairs[atom].astype("<i4").view(np.uint8), bitorder="little")
@@ -65,15 +68,15 @@ def _runs(possible: NDArray[np.uint8]) -> list[int]:
 
 @EntryPoint
 def _find_pairs(version: str) -> Callable[..., None]:
-    def find_pairs(tables: Tables, pairs: Ints, reached: Ints, scratch: Ints) -> None:
+    def find_pairs(tables: Tables, order: Ints, pairs: Ints, reached: Ints, scratch: Ints) -> None:
         """Fills `pairs`, a bit for each two atoms, and `reached`, a bit for each one."""
         _ = version
         grown, backwards = True, False
         while grown:
             grown = False
             for turn in range(tables.actions):
-                # Both ways in turn, since actions sorted by name often lead along the order or against it.
-                action = tables.actions - 1 - turn if backwards else turn
+                # Both ways in turn, since what is fetched from afar is also brought back.
+                action = int(order[tables.actions - 1 - turn if backwards else turn])
                 grown |= _try(tables, action, action, pairs, reached, scratch)
                 for effect in items(tables, tables.effects + action):
                     grown |= _try(tables, action, effect, pairs, reached, scratch)

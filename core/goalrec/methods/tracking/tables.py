@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 
 class Tables(NamedTuple):
-    """The task for kernels. A field with a comment of the form "By x" is the number of the first x's list.
+    """The task for kernels. A field that is said to be "by" something is the number of the first of a run of lists.
 
     An operator is what a relaxed plan is made of. The actions come first, then the conditional effects, then the
     alternatives of helpers and of their negations. An action with conditional effects adds a marker, an atom numbered

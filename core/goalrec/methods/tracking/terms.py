@@ -39,9 +39,11 @@ ODDNESS_TERMS = {
     "misfit": "as in the contexts",
     "long_gap": "from 0 towards 1 with the number of actions that must have been missed",
     "choice": "log of how much likelier the expected goals make the action",
-    "in_plans": "the expected share of relaxed plans that hold the action",
-    "in_any_plan": "the largest such share of any goal",
+    "in_plans": "the probability of the goals that have the action in a relaxed plan",
+    "in_any_plan": "whether any goal has",
     "nearer": "the expected value of that term of evidence",
-    "gains_needed": "likewise",
+    "size_fall": "likewise",
+    "subgoal_gained": "likewise",
+    "in_vain": "whether the step has changed nothing, or has only undone one that reached no goal",
 }
 """What a step adds to the log odds that the agent serves none of the goals."""

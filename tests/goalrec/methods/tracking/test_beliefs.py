@@ -85,6 +85,7 @@ def check_against_the_world(source, seed):
     return mutexes, dead_ends
 
 
+@pytest.mark.slow
 def test_in_random_tasks_beliefs_are_exact_and_no_mutex_or_dead_end_is_claimed_wrongly(tmp_path):
     counts = [check_against_the_world(random_task(tmp_path, seed), seed) for seed in range(120)]
     assert min(map(sum, zip(*counts, strict=True))) > 50
