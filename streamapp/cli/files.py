@@ -6,6 +6,7 @@ import logging
 import sys
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import click
@@ -19,6 +20,7 @@ from streamapp.cli.terminal import printable, write_line
 if TYPE_CHECKING:
     from goalrec import Model
     from goalrec.reading.text import Document
+    from goalrec.recognition.explanation import Explanation
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +42,6 @@ def recognize(
 
     SOURCE is a problem's folder or .tar.bz2, a model file, or example:grid, example:home or example:warehouse.
     """
-    import orjson
-
     from goalrec.recognition.explanation import explain
     from goalrec.recognition.result_json import ResultEncoder
     from goalrec.recognition.step import advance
@@ -65,7 +65,7 @@ def recognize(
             continue
         why = explain(model, states[line.agent], None, _REASONS) if explained else None
         if as_json:
-            write_line(b'%b,"explanation":%b}' % (message[:-1], orjson.dumps(why)) if why else message)
+            write_line(b'%b,"explanation":%b}' % (message[:-1], _as_json(why)) if why else message)
         else:
             seen = value if kind == "action" else kind if value is True else f"{kind}: {len(value)} fact(s)"
             table.write([str(outcomes.steps[0]), f"{line.agent}: {seen}" if line.agent else seen], json.loads(message))
@@ -75,6 +75,13 @@ def recognize(
         log.warning("there are no observations")
     if strict and unknown:
         sys.exit(2)
+
+
+def _as_json(why: "Explanation") -> bytes:
+    """The field `expected` is left out if it is empty, as it is under most methods."""
+    import orjson
+
+    return orjson.dumps({name: value for name, value in asdict(why).items() if value or name != "expected"})
 
 
 @command("compile")
