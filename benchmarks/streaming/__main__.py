@@ -28,6 +28,7 @@ from tests.support import ROOT, eventually
 AGENTS = 10_000
 EVENTS = 1_000_000
 ROUNDS = 3
+RELEASE_EVENTS = 600_000
 RELEASE_ROUNDS = 10
 """More, since a difference of 5% is less than one round varies."""
 RIVAL_SECONDS = 20
@@ -184,8 +185,12 @@ def tracking(bench: Bench) -> Verdicts:
 
 
 def release(bench: Bench) -> Verdicts:
-    """Today's worker and the released one under `fpv`, taking turns to go first."""
-    workload = Workload(Streets(), AGENTS, EVENTS)
+    """Today's worker and the released one under `fpv`, taking turns to go first.
+
+    Both are timed from their start. The release scores a whole fetch before its first output, and today's worker does
+    not, so a time from the first output would leave out more of the release's work.
+    """
+    workload = Workload(Streets(), AGENTS, RELEASE_EVENTS)
     with tempfile.TemporaryDirectory() as folder:
         workers = {"today": TODAY, "release": install_release(Path(folder))}
         speeds: dict[str, list[Speed]] = {name: [] for name in workers}
@@ -193,7 +198,7 @@ def release(bench: Bench) -> Verdicts:
             for name in sorted(workers, reverse=number % 2 == 1):
                 with bench.loaded(workload) as cluster:
                     worker = cluster.start_worker(program=workers[name].program)
-                    speeds[name].append(bench.drain(cluster, worker, EVENTS))
+                    speeds[name].append(bench.drain(cluster, worker, RELEASE_EVENTS, with_start=True))
     print("\n| Worker | Events/s | CPU µs |\n|---|---|---|")
     # The first round warms the broker up.
     for name, (_, *measured) in speeds.items():

@@ -68,8 +68,10 @@ class Bench(NamedTuple):
         ours = [name for name in cluster.admin(lambda admin: admin.list_topics()) if cluster.prefix in name]
         cluster.admin(lambda admin: admin.delete_topics(ours))
 
-    def drain(self, cluster: Cluster, process: Process, events: int, seconds: float = 120) -> Speed:
-        """From soon after its first output until it is through, or until the time is up. Start-up is left out."""
+    def drain(
+        self, cluster: Cluster, process: Process, events: int, seconds: float = 120, *, with_start: bool = False
+    ) -> Speed:
+        """From soon after its first output, or from its start, until it is through or the time is up."""
         watcher = Consumer(
             {"bootstrap.servers": self.brokers, "group.id": "unused", "isolation.level": "read_uncommitted"}
         )
@@ -83,7 +85,7 @@ class Bench(NamedTuple):
             return written, time.perf_counter(), *(sum(p.cpu_times()[:2]) for p in (own, self.broker_process))
 
         deadline = time.perf_counter() + 120
-        while (first := sample())[0] < min(_WARM_UP * events, 5000):
+        while (first := sample())[0] < min(_WARM_UP * events, 5000) and not with_start:
             assert time.perf_counter() < deadline, process.stderr
         while (last := sample())[0] < events and last[1] < first[1] + seconds:
             pass
