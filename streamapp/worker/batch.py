@@ -1,11 +1,17 @@
-"""One partition's fetched records in; results, dead letters and changes to the table out. No I/O."""
+"""One partition's fetched records in; results, dead letters and changes to the table out. No I/O.
 
+A batch is answered a piece at a time, on copies of the agents' states. If scoring a piece raises, or a state outgrows
+the changelog, the batch starts over with those agents as suspects. A suspect's events are first tried one by one, and
+those at fault get a dead letter.
+"""
+
+import sys
 import time
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, compress, filterfalse, islice
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from goalrec import InputError, Limits
 from goalrec.basics.errors import excerpt
@@ -13,16 +19,18 @@ from goalrec.basics.limits import DEFAULT_MAX_SCORES
 from goalrec.basics.observation import NotJsonError, Observation, observation_from, parse_message
 from goalrec.methods.scorer import AgentState
 from goalrec.model.compiled import CompiledModel
-from goalrec.recognition.result_json import ResultEncoder
 from goalrec.recognition.step import advance
-from goalrec.recognition.stored_state import StateCodec
 from streamapp.kafka.fetching import Fetched
-from streamapp.kafka.writing import NO_HEADERS, Record
+from streamapp.kafka.topics import Topics
+from streamapp.kafka.writing import BATCH_OVERHEAD, NO_HEADERS, Record
 from streamapp.worker.changelog import Changes, PartitionTable
 from streamapp.worker.dead_letters import Reason, Unusable
-from streamapp.worker.pace import PIECE_SECONDS, Pace
+from streamapp.worker.pace import PIECE_SECONDS
+from streamapp.worker.served import Served
 
 MAX_KEY_BYTES = 1024
+BATCH_BYTES = 2**24
+"""The size of its results at which a turn ends."""
 _MAX_DECODED = 10_000
 """The most records in a piece, also if none of them is usable."""
 
@@ -39,60 +47,124 @@ class Output:
     changes: Changes = field(default_factory=dict)
     taken: int = 0
     """How many of the records it answers, from the first on."""
+    result_bytes: int = 0
+    """The size of the results that it has made, also of those that were too large."""
     awaited: str | None = None
     """The model that the next record has to wait for, if that is what ended the batch."""
 
 
-class _Served:
-    """One version of a model, with what a worker keeps for it from batch to batch."""
+class _Room(NamedTuple):
+    """How many bytes of key and value a record may have."""
 
-    def __init__(self, name: str, model: CompiledModel, max_scores: int) -> None:
-        self.name, self.model, self.prefix = name, model, name.encode() + b"/"
-        self.codec, self.encoder = StateCodec(model), ResultEncoder(model, name, max_scores)
-        self.pace = Pace(len(model.actions))
+    result: int = sys.maxsize
+    state: int = sys.maxsize
+
+
+class _SuspectsFoundError(Exception):
+    """An event of one of these agents must not count. They are given by their keys in the changelog."""
+
+    def __init__(self, keys: set[bytes]) -> None:
+        self.keys = keys
 
 
 class _Share:
     """One model's share of a batch: its events in the current piece, and its agents' states across the pieces."""
 
-    def __init__(self, served: _Served, table: PartitionTable) -> None:
+    def __init__(self, served: Served, table: PartitionTable, room: _Room, suspects: set[bytes]) -> None:
         self.pace = served.pace
+        self.action_bytes = served.encoder.most_bytes
+        """The most that the result of an action can have, beside what it repeats."""
+        self.other_bytes = self.action_bytes + served.encoder.most_fact_bytes
         self.events: list[_Event] = []
-        self._served, self._table = served, table
+        self._served, self._table, self._room, self._suspects = served, table, room, suspects
         self._states: dict[bytes, AgentState] = {}
         self._changed: dict[bytes, None] = {}
 
     def recognize(self, partition: int, output: Output) -> Sequence[int]:
         """Answers the piece's events into `output`. Returns the offsets of those that got a result."""
         started, cpu_started = time.perf_counter(), time.thread_time()
-        served, states = self._served, self._states
         events, self.events = self.events, []
-        offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
-        if new := list(filterfalse(states.__contains__, dict.fromkeys(keys))):
-            states.update(zip(new, self._table.states(map(served.prefix.__add__, new), served.codec), strict=True))
-        outcomes = advance(served.model, zip(map(states.__getitem__, keys), observations, strict=True))
-        values = served.encoder.encode(outcomes, agents, messages, (partition, offsets))
-        results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
-
-        if len(results) < len(events):
-            for (*_, observation, record), value in zip(events, values, strict=True):
-                if value is None:
-                    detail = f"model '{served.name}' has no action {excerpt(observation[1])}"
-                    output.dead_letters.append((record, Unusable(Reason.UNKNOWN_ACTION, detail)))
-            offsets, keys = tuple(compress(offsets, values)), tuple(compress(keys, values))
-        self._changed |= dict.fromkeys(keys)
-        output.results += results
+        passed = self._screen(events, output) if self._suspects else events
+        offsets = self._answer(passed, partition, output) if passed else ()
         self.pace.note(len(events), time.perf_counter() - started, time.thread_time() - cpu_started)
         return offsets
 
     def changes(self, now: int) -> Changes:
-        """The changelog records of the agents that got a result."""
+        """The changelog records of the agents whose observations have counted."""
         if not self._changed:
             return {}
-        codec, keys = self._served.codec, map(self._served.prefix.__add__, self._changed)
-        changes = self._table.legend_change(codec)
-        changes.update(zip(keys, codec.encode(map(self._states.__getitem__, self._changed), now), strict=True))
+        codec, room = self._served.codec, self._room.state
+        keys = list(map(self._served.prefix.__add__, self._changed))
+        try:
+            values = codec.encode(map(self._states.__getitem__, self._changed), now)
+        except Exception as error:
+            raise _SuspectsFoundError(set(keys)) from error
+        if max(map(len, values)) + len(self._served.prefix) + MAX_KEY_BYTES > room and (
+            too_large := {key for key, value in zip(keys, values, strict=True) if len(key) + len(value) > room}
+        ):
+            raise _SuspectsFoundError(too_large)
+        changes = self._table.legend_change(codec, room)
+        changes.update(zip(keys, values, strict=True))
         return changes
+
+    def _load(self, keys: Sequence[bytes]) -> None:
+        served, states = self._served, self._states
+        if new := list(filterfalse(states.__contains__, dict.fromkeys(keys))):
+            states.update(zip(new, self._table.states(map(served.prefix.__add__, new), served.codec), strict=True))
+
+    def _screen(self, events: list[_Event], output: Output) -> list[_Event]:
+        """The events that may count. Gives a dead letter to each of the others."""
+        self._load([event[1] for event in events])
+        served, passed, tried = self._served, [], dict[bytes, AgentState]()
+        for event in events:
+            _, key, agent, message, observation, record = event
+            if served.prefix + key in self._suspects:
+                after = served.trial(tried.get(key, self._states[key]), agent, message, observation, self._room.state)
+                if isinstance(after, Unusable):
+                    output.dead_letters.append((record, after))
+                    continue
+                tried[key] = after
+            passed.append(event)
+        return passed
+
+    def _answer(self, events: list[_Event], partition: int, output: Output) -> Sequence[int]:
+        served = self._served
+        offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
+        self._load(keys)
+        try:
+            outcomes = advance(served.model, zip(map(self._states.__getitem__, keys), observations, strict=True))
+            values = served.encoder.encode(outcomes, agents, messages, (partition, offsets))
+        except Exception as error:
+            raise _SuspectsFoundError(set(map(served.prefix.__add__, keys))) from error
+        results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
+        size = sum(map(len, filter(None, values)))
+        self._changed |= dict.fromkeys(keys if len(results) == len(events) else compress(keys, values))
+
+        if len(results) < len(events) or self._may_be_too_large(values, size):
+            faults = list(map(self._fault, events, values))
+            output.dead_letters += [(event[-1], fault) for event, fault in zip(events, faults, strict=True) if fault]
+            answered = [fault is None for fault in faults]
+            results = list(compress(results, compress(answered, values)))
+            offsets = tuple(compress(offsets, answered))
+        output.results += results
+        output.result_bytes += size
+        return offsets
+
+    def _may_be_too_large(self, values: list[bytes | None], size: int) -> bool:
+        room = self._room.result - MAX_KEY_BYTES
+        return size > room and max(map(len, filter(None, values))) > room
+
+    def _fault(self, event: _Event, result: bytes | None) -> Unusable | None:
+        """Why an event that has been scored gets no result, if it gets none."""
+        if result is None:
+            return Unusable(Reason.UNKNOWN_ACTION, f"model '{self._served.name}' has no action {excerpt(event[4][1])}")
+        if (size := len(event[1]) + len(result)) > self._room.result:
+            return Unusable(
+                Reason.RESULT_TOO_LARGE,
+                f"its result has {size} bytes, and the goals topic has room for {self._room.result}."
+                " The observation has counted. Raise that topic's max.message.bytes, or lower --max-scores",
+            )
+        return None
 
 
 class BatchStep:
@@ -113,42 +185,83 @@ class BatchStep:
         self._loading = loading
         self._max_scores = max_scores
         self._max_event_bytes = max_event_bytes
-        self._served: dict[str, _Served] = {}
+        self._served: dict[str, Served] = {}
+        self._room = _Room()
+
+    def limit_to(self, topics: Topics) -> None:
+        """From now on, no result and no change is too large for its topic."""
+        self._room = _Room(topics.goals.max_bytes - BATCH_OVERHEAD, topics.changelog.max_bytes - BATCH_OVERHEAD)
 
     def process(
         self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int, seconds: float | None = None
     ) -> Output:
         """Answers the first `Output.taken` records from the agents' states in `table`. The caller applies the changes.
 
-        That is all of them, unless it comes to an event of a model that is loading, or the `seconds` run out.
+        That is all of them, unless it comes to an event of a model that is loading. With `seconds` it is one turn,
+        which also ends when they have run out or the results have `BATCH_BYTES`.
         """
-        output, rest, started = Output(), iter(records), time.perf_counter()
-        shares: dict[str, _Share] = {}
         for name in [name for name, served in self._served.items() if self._models.get(name) is not served.model]:
             del self._served[name]  # Or a replaced or retired model would stay in memory.
+        suspects: set[bytes] = set()
+        while True:
+            try:
+                return self._attempt(partition, records, table, now, seconds, suspects)
+            except _SuspectsFoundError as found:
+                if found.keys <= suspects:  # Each of the events passes alone, so none of them is the cause.
+                    raise
+                suspects |= found.keys
+
+    def _attempt(
+        self,
+        partition: int,
+        records: Sequence[Fetched],
+        table: PartitionTable,
+        now: int,
+        seconds: float | None,
+        suspects: set[bytes],
+    ) -> Output:
+        output, rest, started = Output(), iter(records), time.perf_counter()
+        shares: dict[str, _Share] = {}
+
+        def add_share(name: str) -> _Share | None:
+            if (served := self._serve(name)) is None:
+                return None
+            shares[name] = _Share(served, table, self._room, suspects)
+            return shares[name]
+
+        table.begin_batch()
         while output.taken < len(records):
-            self._decode(rest, shares, table, output, paced=seconds is not None)
+            self._decode(rest, shares, add_share, output, paced=seconds is not None)
             _recognize([share for share in shares.values() if share.events], partition, output)
             output.taken = len(output.results) + len(output.dead_letters)
-            if output.awaited or (seconds is not None and time.perf_counter() - started >= seconds):
+            if output.awaited or (
+                seconds is not None and (time.perf_counter() - started >= seconds or output.result_bytes >= BATCH_BYTES)
+            ):
                 break
         for share in shares.values():
             output.changes |= share.changes(now)
+        table.end_batch(output.changes)
         output.dead_letters.sort(key=lambda letter: letter[0].offset)
         return output
 
     def _decode(
-        self, records: Iterator[Fetched], shares: dict[str, _Share], table: PartitionTable, output: Output, paced: bool
+        self,
+        records: Iterator[Fetched],
+        shares: dict[str, _Share],
+        add_share: Callable[[str], _Share | None],
+        output: Output,
+        paced: bool,
     ) -> None:
         """Reads one piece: gives each usable record to its model's share, and a dead letter to each of the others.
 
-        If `paced`, the piece ends when its events are expected to fill its time, or one model has the most it may.
+        If `paced`, the piece ends when its events are expected to fill its time, their results could fill the batch,
+        or one model has the most it may.
         """
-        max_bytes, seconds = self._max_event_bytes, PIECE_SECONDS
+        max_bytes, seconds, room = self._max_event_bytes, PIECE_SECONDS, BATCH_BYTES - output.result_bytes
         for record in islice(records, _MAX_DECODED):
             key, value = record.key, record.value
             if not key or value is None or len(key) > MAX_KEY_BYTES or len(value) > max_bytes:
-                output.dead_letters.append((record, _size_fault(key, value, max_bytes)))
+                output.dead_letters.append((record, _size_fault(record, max_bytes)))
                 continue
             try:
                 agent = key.decode()
@@ -162,10 +275,11 @@ class BatchStep:
                 name = message.get("model")
                 if type(name) is not str:
                     fault = Unusable(Reason.WRONG_SHAPE, "'model' must be the name of a published model")
-                elif share := shares.get(name) or self._add_share(name, shares, table):
+                elif share := shares.get(name) or add_share(name):
                     share.events.append((record.offset, key, agent, message, observation, record))
                     seconds -= share.pace.seconds
-                    if paced and (seconds <= 0 or len(share.events) >= share.pace.most):
+                    room -= len(value) + (share.action_bytes if observation[0] == "action" else share.other_bytes)
+                    if paced and (seconds <= 0 or room <= 0 or len(share.events) >= share.pace.most):
                         return
                     continue
                 elif name in self._loading:
@@ -175,14 +289,13 @@ class BatchStep:
                     fault = Unusable(Reason.UNKNOWN_MODEL, f"no model '{excerpt(name)}' is published")
             output.dead_letters.append((record, fault))
 
-    def _add_share(self, name: str, shares: dict[str, _Share], table: PartitionTable) -> _Share | None:
-        """Gives the model a share of the batch, unless it is unknown or loading."""
+    def _serve(self, name: str) -> Served | None:
+        """The model of this name, unless it is unknown or loading."""
         if name in self._loading or name not in self._models:
             return None
         if name not in self._served:
-            self._served[name] = _Served(name, self._models[name], self._max_scores)
-        shares[name] = _Share(self._served[name], table)
-        return shares[name]
+            self._served[name] = Served(name, self._models[name], self._max_scores)
+        return self._served[name]
 
 
 def _recognize(shares: Sequence[_Share], partition: int, output: Output) -> None:
@@ -194,7 +307,8 @@ def _recognize(shares: Sequence[_Share], partition: int, output: Output) -> None
         ]
 
 
-def _size_fault(key: bytes | None, value: bytes | None, max_bytes: int) -> Unusable:
+def _size_fault(record: Fetched, max_bytes: int) -> Unusable:
+    key, value = record.key, record.value
     if not key:
         return Unusable(Reason.NO_KEY, "the record has no key; the key must be the agent's id")
     if value is None:

@@ -4,8 +4,8 @@ Beside the agents, the changelog holds the input position that they have reached
 version that one of them refers to. All are written in one transaction, so they always agree.
 """
 
+import sys
 from collections.abc import Callable, Iterable
-from itertools import count, takewhile
 from typing import NamedTuple
 
 import orjson
@@ -14,12 +14,13 @@ from goalrec import InputError
 from goalrec.methods.registry import state_layouts
 from goalrec.methods.scorer import AgentState
 from goalrec.model.content import check_format
-from goalrec.recognition.stored_state import StateCodec, UnreadableStateError, version_and_time
+from goalrec.recognition.stored_state import NewerStateError, StateCodec, UnreadableStateError, version_and_time
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.writing import NO_HEADERS, Record
 from streamapp.settings import Settings
+from streamapp.worker import legends
 
 Changes = dict[bytes, bytes | None]
 """New values by key. None deletes."""
@@ -28,8 +29,10 @@ FORMAT = 1
 # No model's name starts like these, so no agent's key does.
 _OWN = b"#"
 _POSITION = b"#position"
-_LEGEND = b"#facts/"
-_LEGEND_CHUNK = 256 * 1024
+_POSITION_REMEDY = (
+    "Stop all workers, then run: goalstream reprocess. It forgets all agents and answers the observations again."
+    " With --from latest or a time, it skips those before"
+)
 
 
 class Position(NamedTuple):
@@ -44,12 +47,26 @@ class Position(NamedTuple):
         return {_POSITION: orjson.dumps({"format": FORMAT, **self._asdict()})}
 
 
+class Damaged(NamedTuple):
+    """An agent's changelog record that no release can read, and what is wrong with it."""
+
+    key: bytes
+    value: bytes
+    cause: str
+
+
 class PartitionTable:
     """One partition of the changelog in memory: the latest value for each key."""
 
     def __init__(self) -> None:
         self.agents: dict[bytes, bytes] = {}
         self._own: dict[bytes, bytes] = {}
+        self._legends = legends.Legends()
+        self._vouched_for: Changes = {}
+        self._unchecked: set[bytes] = set()
+        """The agents whose stored state this process has not written, and so checks when it reads it."""
+        self._damaged: dict[bytes, Damaged] = {}
+        self._damaged_in_batch: set[bytes] = set()
 
     async def restore(
         self, settings: Settings, partition: int, on_progress: Callable[[int, float], None] | None = None
@@ -65,86 +82,136 @@ class PartitionTable:
                 if on_progress and records:
                     on_progress(len(records), (records[-1].offset + 1) / reader.ends[partition])
 
-    def apply(self, changes: Iterable[tuple[bytes, bytes | None]]) -> None:
-        """Sets or deletes each key."""
-        agents, own, mark = self.agents, self._own, _OWN[0]
+    def apply(self, changes: Iterable[tuple[bytes | None, bytes | None]]) -> None:
+        """Sets or deletes each key. A record with no key or an empty one is nobody's state, and is passed over."""
+        agents, unchecked, vouched_for, mark = self.agents, self._unchecked, self._vouched_for.get, _OWN[0]
         for key, value in changes:
-            values = own if key[0] == mark else agents
-            if value is None:
-                values.pop(key, None)
+            if not key:
+                continue
+            if key[0] == mark:
+                self._apply_own(key, value)
+            elif value is None:
+                agents.pop(key, None)
+                unchecked.discard(key)
             else:
-                values[key] = value
+                agents[key] = value
+                if vouched_for(key) is not value:
+                    unchecked.add(key)
+                elif unchecked:
+                    unchecked.discard(key)
+        if not unchecked:
+            unchecked.clear()  # An emptied set keeps its memory otherwise.
+
+    def _apply_own(self, key: bytes, value: bytes | None) -> None:
+        if key.startswith(legends.PREFIX):
+            self._legends.apply(key, value)
+        elif value is None:
+            self._own.pop(key, None)
+        else:
+            self._own[key] = value
 
     @property
     def position(self) -> Position | None:
-        """The stored position, or None in a new changelog."""
+        """The position as restored, or None in a new changelog. Raises ServiceError rather than guess it."""
         if _POSITION not in self._own:
+            # Without it, the stored agents would count their observations a second time.
+            if self._unchecked and any(self._legends):
+                raise _unreadable(_POSITION, f"it is missing, although agents are stored. {_POSITION_REMEDY}")
             return None
         try:
             stored = orjson.loads(self._own[_POSITION])
-            check_format(stored["format"], FORMAT, "the changelog's position")
-            return Position(stored["topic_id"], stored["offset"])
+            if type(stored["format"]) is int and stored["format"] >= 1:
+                check_format(stored["format"], FORMAT, "the changelog's position")
+                topic_id, offset = stored["topic_id"], stored["offset"]
+                if type(topic_id) is str and type(offset) is int and 0 <= offset < 2**63:
+                    return Position(topic_id, offset)
         except InputError as error:
             raise ServiceError(str(error)) from None
         except (ValueError, LookupError, TypeError):
-            raise _unreadable(_POSITION, "it is damaged") from None
+            pass
+        raise _unreadable(_POSITION, f"it is damaged. {_POSITION_REMEDY}")
+
+    def begin_batch(self) -> None:
+        """Takes back what the last batch has set aside, if its changes were dropped: those states are still here."""
+        for key in self._damaged_in_batch:
+            if key in self._damaged and self.agents.get(key) == self._damaged[key].value:
+                del self._damaged[key]
+        self._damaged_in_batch.clear()
 
     def states(self, keys: Iterable[bytes], codec: StateCodec) -> list[AgentState]:
-        """A working copy of each of these agents' states, under the codec's model. An unknown agent gets a new one."""
+        """A working copy of each of these agents' states, under the codec's model. An unknown agent gets a new one.
+
+        So does an agent whose state is damaged, which is set aside. Raises ServiceError for a state of a newer format.
+        """
         stored, decode, new_state = self.agents.get, codec.decode, codec.scorer.new_state
-        legend_of = self._legend
+        legend_of, unchecked = self._legends.of, self._unchecked
         states = []
         for key in keys:
             data = stored(key)
+            if data is None:
+                states.append(new_state())
+                continue
             try:
-                states.append(new_state() if data is None else decode(data, legend_of))
+                states.append((codec.decode_checked if unchecked and key in unchecked else decode)(data, legend_of))
             except UnreadableStateError as error:
-                # Not a dead letter: the observation is fine, and has to wait for a worker that can read the state.
-                raise _unreadable(key, str(error)) from None
+                self._set_aside(key, data, error)
+                self._damaged_in_batch.add(key)
+                states.append(new_state())
         return states
 
-    def legend_change(self, codec: StateCodec) -> Changes:
-        """The records of the model's legend, if they are not stored yet. They go with its first state."""
-        if _legend_key(codec.version, 0) in self._own:
-            return {}
-        legend = codec.scorer.legend
-        starts = enumerate(range(0, len(legend) or 1, _LEGEND_CHUNK))
-        return {_legend_key(codec.version, index): legend[at : at + _LEGEND_CHUNK] for index, at in starts}
+    def end_batch(self, changes: Changes) -> None:
+        """Adds to a batch's changes the deletion of each state that it has set aside and not replaced.
 
-    def _legend(self, version: bytes) -> bytes:
-        keys = list(takewhile(self._own.__contains__, (_legend_key(version, index) for index in count())))
-        if not keys:
-            raise UnreadableStateError(f"the facts of its version {version.hex()} are missing")
-        return b"".join(self._own[key] for key in keys)
+        The states among these changes will need no check when they are applied and read again.
+        """
+        for key in self._damaged_in_batch:
+            changes.setdefault(key, None)
+        self._vouched_for = changes
+
+    def take_damaged(self) -> list[Damaged]:
+        """The states set aside since the last call. Call it once the changes of the batch or expiry are accepted."""
+        damaged, self._damaged = self._damaged, {}
+        return list(damaged.values())
+
+    def legend_change(self, codec: StateCodec, room: int = sys.maxsize) -> Changes:
+        """The records of the model's legend, of at most `room` bytes each, unless it is stored and whole."""
+        return self._legends.change(codec.version, codec.scorer.legend, room)
 
     def expiry(self, idle_since: float) -> Changes:
-        """The changes that delete the agents last active before then, and the legends that only they needed."""
+        """The changes that delete the agents last active before then, and the legends that only they needed.
+
+        A state whose header is damaged is set aside. Raises ServiceError for a state of a newer format.
+        """
         changes: Changes = {}
         in_use, layouts = set(), state_layouts()
         for key, data in self.agents.items():
             try:
                 version, active_at = version_and_time(data, layouts)
             except UnreadableStateError as error:
-                raise _unreadable(key, str(error)) from None
+                self._set_aside(key, data, error)
+                self._damaged_in_batch.discard(key)
+                changes[key] = None
+                continue
             if active_at + 1 <= idle_since:  # The stored time is rounded down to a second.
                 changes[key] = None
             else:
                 in_use.add(version)
-        needed = tuple(_legend_key(version, 0)[:-1] for version in in_use)
-        return changes | {key: None for key in self._own if key.startswith(_LEGEND) and not key.startswith(needed)}
+        return changes | dict.fromkeys(self._legends.keys_beside(in_use))
 
     def deletion(self) -> Changes:
         """The changes that delete everything."""
-        return dict.fromkeys((*self.agents, *self._own))
+        return dict.fromkeys((*self.agents, *self._legends, *self._own))
+
+    def _set_aside(self, key: bytes, data: bytes, error: UnreadableStateError) -> None:
+        if isinstance(error, NewerStateError):
+            # Not a dead letter: the state is fine, and has to wait for a worker that can read it.
+            raise _unreadable(key, str(error)) from None
+        self._damaged[key] = Damaged(key, data, str(error))
 
 
 def as_records(changes: Changes) -> list[Record]:
     """The changes as records for the changelog topic."""
     return [(key, value, NO_HEADERS) for key, value in changes.items()]
-
-
-def _legend_key(version: bytes, index: int) -> bytes:
-    return b"%b%b/%d" % (_LEGEND, version.hex().encode(), index)
 
 
 def _unreadable(key: bytes, cause: str) -> ServiceError:

@@ -45,7 +45,10 @@ class StateLayout(NamedTuple):
     number: int
     """From 1 to 255: the first byte of a stored state. A changed layout needs a new one."""
     shown: Callable[[bytes, bytes], list[bytes]] = lambda body, legend: []
-    """From an encoded state and its version's legend, the `key_of` each fact that another method may take as seen."""
+    """From an encoded state and its version's legend, the `key_of` each fact that another method may take as seen.
+
+    It raises ValueError if the state is damaged or does not fit the legend.
+    """
 
 
 class EarlierState(NamedTuple):
@@ -138,6 +141,12 @@ class Scorer(ABC, Generic[State]):
     @abstractmethod
     def decode(self, body: bytes, step: int) -> State:
         """The state that `encode` wrote under this same model version. Raises ValueError if it is damaged."""
+
+    def check(self, state: State) -> None:
+        """Raises ValueError for a decoded state that this scorer cannot have written.
+
+        A worker calls it only for the states that it has restored, so it may take longer than `decode`.
+        """
 
     @abstractmethod
     def carry(self, earlier: EarlierState) -> State:

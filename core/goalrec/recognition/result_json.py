@@ -21,6 +21,10 @@ from goalrec.recognition.step import Outcomes
 
 _ECHOED = ("action", *ECHOED_FIELDS)
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)], "S4")
+_FIXED_BYTES = 256
+"""More than a result's field names, step and source take."""
+_NUMBER_BYTES = 16
+_TIED_CACHE_BYTES = 2**24
 _UNEXPLAINED = np.array([b',"unexplained":'])
 
 
@@ -33,7 +37,14 @@ class ResultEncoder:
         self._goals = [orjson.dumps(goal) for goal in model.goals]
         self._labels = np.array([b",%b:" % goal for goal in self._goals])
         self._recognizable = np.array(model.candidates.recognizable) if model.unreachable else None
-        self._tied = lru_cache(maxsize=4096)(self._names)
+        names = sum(map(len, self._goals)) + len(self._goals)
+        self._tied = lru_cache(maxsize=min(4096, _TIED_CACHE_BYTES // names))(self._names)
+        # Goals are named as recognized and as reached, and the kept ones with up to three numbers.
+        numbers = 3 * min(max_scores, len(self._goals)) * (self._labels.itemsize + _NUMBER_BYTES)
+        self.most_bytes = _FIXED_BYTES + len(self._head) + 2 * names + numbers
+        """The size of the largest result, but for its facts and what it repeats of the observation."""
+        self.most_fact_bytes = sum(map(len, model.facts)) + len('"(not )",') * len(model.facts)
+        """About the most that the `new_facts` of a complete state can add."""
 
     def encode(
         self,

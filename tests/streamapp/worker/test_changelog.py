@@ -68,7 +68,7 @@ def test_the_facts_of_a_very_large_version_are_stored_in_chunks():
         actions={name: tuple(70_000 + at for at in adds) for name, adds in STORED_MODEL.actions.items()},
     )
     table = PartitionTable()
-    assert list(map(len, table.legend_change(StateCodec(shifted)).values())) == [262_144, 262_144, 35_768]
+    assert list(map(len, table.legend_change(StateCodec(shifted)).values())) == [262_144, 262_144, 35_768, 8]
     observe(table, shifted, "(move hall store)")
     assert observe(table, STORED_MODEL, "(pick p1 store)")[1]["g1"] == 0.585786
 
@@ -78,20 +78,16 @@ def test_expiry_deletes_idle_agents_and_the_facts_that_only_they_needed():
     observe(table, STORED_MODEL, "(move hall store)", agent=b"old", now=100)
     observe(table, newer, "(move hall store)", agent=b"new", now=200)
     assert table.expiry(idle_since=100.5) == {}
-    assert table.expiry(idle_since=150) == {b"courier/old": None, f"#facts/{STORED_MODEL.version}/0".encode(): None}
+    legend = [f"#facts/{STORED_MODEL.version}/{part}".encode() for part in ("0", "sum")]
+    assert table.expiry(idle_since=150) == dict.fromkeys([b"courier/old", *legend])
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({b"courier/robot": b"\x63" + SAMPLE[b"courier/robot"][1:]}, "agent state has format 99"),
-        ({b"courier/robot": SAMPLE[b"courier/robot"][:29]}, "agent state is damaged"),
-        ({key: None for key in SAMPLE if key.startswith(b"#facts")}, "the facts of its version .* are missing"),
-    ],
-)
-def test_a_state_that_cannot_be_read_stops_the_batch(change, message):
-    with pytest.raises(ServiceError, match=f"courier/robot: {message}"):
-        observe(table_of(SAMPLE | change), goalrec.compile_model(COURIER, samples=4), "(pick p1 store)")
+def test_a_state_of_a_newer_format_stops_the_batch_and_the_expiry():
+    table = table_of(SAMPLE | {b"courier/robot": b"\x63" + SAMPLE[b"courier/robot"][1:]})
+    for use in (lambda: observe(table, STORED_MODEL, "(pick p1 store)"), lambda: table.expiry(idle_since=0)):
+        with pytest.raises(ServiceError, match=r"courier/robot: agent state has format 99, .* Upgrade goalstream"):
+            use()
+    assert table.take_damaged() == []
 
 
 @pytest.mark.parametrize(("value", "message"), [(b'{"format": 2}', "its format is 2"), (b"7", "damaged")])

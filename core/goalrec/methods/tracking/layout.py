@@ -17,7 +17,10 @@ no goal, whether the last step did not fit, and its place in the ring of recent 
 
 _PLAIN, _COMPRESSED = b"\0", b"\1"
 _LONGEST_PLAIN = 2048
-_MAX_RECORD_BYTES = 2**28
+_MAX_RECORD_BYTES = 2**26
+_MAX_ODDNESS = 100 * ONE
+_ROUNDING = 4
+"""More than rounding can change a goal's weight by."""
 _COUNTS = struct.Struct("<II")
 
 
@@ -46,8 +49,8 @@ class Legend(NamedTuple):
     def decode(cls, data: bytes) -> "Legend":
         facts, goals = _COUNTS.unpack_from(data)
         end = _COUNTS.size + KEY_BYTES * (facts + goals)
-        if end > len(data):
-            raise ValueError("the legend is cut short")
+        if end + facts // 8 + 1 != len(data):
+            raise ValueError("the legend has the wrong size")
         keys = [data[at : at + KEY_BYTES] for at in range(_COUNTS.size, end, KEY_BYTES)]
         return cls(keys[:facts], keys[facts:], int.from_bytes(data[end:], "little"))
 
@@ -57,6 +60,24 @@ class Legend(NamedTuple):
         if len(record) < start + 4 * size:
             raise ValueError("the state is cut short")
         return [int.from_bytes(record[start + at * size :][:size], "little") for at in range(4)]
+
+    def check(self, record: bytes) -> None:
+        """Raises ValueError unless the kernels can have written this record under the legend's version."""
+        goals, set_words = len(self.goals), len(self.facts) // 32 + 1
+        if len(record) != 4 * (HEAD + goals + 4 * set_words + RECENT + RECENT * goals // 2):
+            raise ValueError("the state has the wrong size")
+        words = struct.unpack_from(f"<{HEAD + goals}i", record)
+        weights = words[HEAD:]
+        if not (
+            0 <= words[DOUBT] <= ONE
+            and abs(words[ODDNESS]) <= _MAX_ODDNESS
+            and words[SUSPECT] in (0, 1)
+            and 0 <= words[NEWEST] < RECENT
+            and min(weights, default=0) > 0
+            and abs(sum(weights) - ONE) <= _ROUNDING * goals
+            and not any(bits >> len(self.facts) for bits in self.fact_sets(record))
+        ):
+            raise ValueError("the state has values out of range")
 
 
 def encode(state: TrackedState) -> bytes:
@@ -71,7 +92,10 @@ def record_in(body: bytes) -> bytes:
         return body[1:]
     try:
         if body[:1] == _COMPRESSED:
-            return zlib.decompressobj().decompress(body[1:], _MAX_RECORD_BYTES)
+            stream = zlib.decompressobj()
+            record = stream.decompress(body[1:], _MAX_RECORD_BYTES)
+            if stream.eof and not stream.unused_data:  # Only then has zlib compared its checksum.
+                return record
     except zlib.error:
         pass
     raise ValueError("the state is damaged")
@@ -88,9 +112,9 @@ def positions_in(bits: int) -> list[int]:
 
 def _shown(body: bytes, legend: bytes) -> list[bytes]:
     """The facts that the agent is believed to have made true."""
-    known = Legend.decode(legend)
-    gained = known.fact_sets(record_in(body))[0] & ~known.start
-    return [known.facts[fact] for fact in positions_in(gained) if fact < len(known.facts)]
+    known, record = Legend.decode(legend), record_in(body)
+    known.check(record)
+    return [known.facts[fact] for fact in positions_in(known.fact_sets(record)[0] & ~known.start)]
 
 
 LAYOUT = StateLayout(2, _shown)

@@ -94,6 +94,9 @@ class TrackingScorer(Scorer[TrackedState]):
             raise ValueError("the state has the wrong size")
         return TrackedState(step, record)
 
+    def check(self, state: TrackedState) -> None:
+        self._legend.check(state.record)
+
     @cached_property
     def legend(self) -> bytes:
         return self._legend.encode()

@@ -6,6 +6,7 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from goalrec.methods.scorer import KEY_BYTES, StateLayout
 
@@ -51,6 +52,15 @@ class RelaxedState:
             return [8 * at + bit for at, byte in enumerate(self.seen) if byte for bit in range(8) if byte >> bit & 1]
         return self.seen
 
+    def check(self, features: int) -> None:
+        """Raises ValueError unless the state has the shape of one under a version with so many features."""
+        if isinstance(self.seen, bytearray):
+            fits = len(self.seen) == (features + 7) // 8 and not int.from_bytes(self.seen, "little") >> features
+        else:
+            fits = all(first < second for first, second in pairwise((*self.seen, features)))
+        if not fits or len(self.set_aside) % KEY_BYTES:
+            raise ValueError("the state does not fit its version's features")
+
 
 def encode(state: RelaxedState) -> bytes:
     """The state as bytes, but for its step."""
@@ -76,6 +86,9 @@ def decode(body: bytes, step: int) -> RelaxedState:
 def _shown(body: bytes, legend: bytes) -> list[bytes]:
     """The keys of a stored state's features. A legend is the key of each of a version's features, in order."""
     state = decode(body, 0)
+    if len(legend) % KEY_BYTES:
+        raise ValueError("the legend is cut short")
+    state.check(len(legend) // KEY_BYTES)
     keys = [legend[KEY_BYTES * at : KEY_BYTES * (at + 1)] for at in state.positions()]
     keys += [state.set_aside[at : at + KEY_BYTES] for at in range(0, len(state.set_aside), KEY_BYTES)]
     return [key for key in keys if key != NO_KEY]

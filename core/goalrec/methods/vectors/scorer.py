@@ -40,6 +40,13 @@ class VectorScorer(Scorer[RelaxedState]):
     def new_state(self) -> RelaxedState:
         return RelaxedState(0, array("I") if self._bitmap_bytes is None else bytearray(self._bitmap_bytes), self._start)
 
+    def check(self, state: RelaxedState) -> None:
+        """Works out the sums anew from the seen features, which shows damage to either."""
+        state.check(len(self._change))
+        sums = int.from_bytes(self._start, "little") + sum(self._change[feature] for feature in state.positions())
+        if len(state.sums) != len(self._start) or int.from_bytes(state.sums, "little") != sums:
+            raise ValueError("the sums do not follow from the seen features")
+
     def advance(self, batch: Iterable[tuple[RelaxedState, Observation]]) -> Scored:
         of_action, take_action, names = self.evidence.of_action, self.take_action, self._part.facts
         steps: list[int | None] = []
