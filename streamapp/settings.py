@@ -2,48 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from goalrec import InputError
+from streamapp.security_settings import Security as Security
 
 DEFAULT_PARTITIONS = 8
 # The simulator's defaults, which the demo uses too.
 DETOURS = 0.25
 MISSED = 0.1
 PLAN_SECONDS = 10
-
-
-@dataclass(frozen=True, kw_only=True)
-class Security:
-    """How to be let in by the brokers: TLS and SASL."""
-
-    security_protocol: str | None = None
-    ssl_ca: str | None = None
-    ssl_cert: str | None = None
-    ssl_key: str | None = None
-    ssl_key_password: str | None = field(default=None, repr=False)
-    sasl_mechanism: str = "PLAIN"
-    sasl_username: str | None = None
-    sasl_password: str | None = field(default=None, repr=False)
-
-    def __post_init__(self) -> None:
-        """Refuses a setting that would have no effect, since whoever gave it believes in it."""
-        protocol, credentials = self.protocol, (self.sasl_username, self.sasl_password)
-        if protocol.startswith("sasl") and not all(credentials):
-            raise InputError("SASL needs --sasl-username, and --sasl-password or --sasl-password-file")
-        if not protocol.startswith("sasl") and any(credentials):
-            raise InputError(f"--security-protocol {protocol} would not use the SASL user. Choose sasl_ssl")
-        if not protocol.endswith("ssl") and (self.ssl_ca or self.ssl_cert):
-            raise InputError(f"--security-protocol {protocol} would not use the certificates. Choose ssl or sasl_ssl")
-        if self.ssl_key and not self.ssl_cert:
-            raise InputError("--ssl-key needs --ssl-cert")
-
-    @property
-    def protocol(self) -> str:
-        """The protocol in use. A password is sent unencrypted only if that was asked for by name."""
-        if self.security_protocol is not None:
-            return self.security_protocol
-        if self.sasl_username or self.sasl_password:
-            return "sasl_ssl"
-        return "ssl" if self.ssl_ca or self.ssl_cert else "plaintext"
 
 
 @dataclass(frozen=True, kw_only=True)

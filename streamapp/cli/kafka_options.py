@@ -30,7 +30,7 @@ _security_options = together(
     option(
         "--security-protocol",
         type=click.Choice(["plaintext", "ssl", "sasl_plaintext", "sasl_ssl"], case_sensitive=False),
-        help="[default: sasl_ssl with a user name, ssl with another --ssl option, else plaintext]",
+        help="[default: sasl_ssl with a user name or OAUTHBEARER, ssl with another --ssl option, else plaintext]",
     ),
     option("--ssl-ca", metavar="FILE", help="The authorities to trust, as PEM.  [default: the system's]"),
     option("--ssl-cert", metavar="FILE", help="Our certificate, for mutual TLS."),
@@ -38,11 +38,25 @@ _security_options = together(
     secret_option("--ssl-key-password", "The key's password."),
     option(
         "--sasl-mechanism",
-        type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], case_sensitive=False),
+        type=click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], case_sensitive=False),
         default=Security.sasl_mechanism,
     ),
     option("--sasl-username", metavar="NAME"),
     secret_option("--sasl-password", "The user's password."),
+    option(
+        "--sasl-extension",
+        "sasl_extensions",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="Sent with the token, such as logicalCluster=lkc-123. Repeat it for several.",
+    ),
+    option("--oauth-token-url", metavar="URL", help="For OAUTHBEARER: get tokens there, with client credentials."),
+    option("--oauth-client-id", metavar="ID"),
+    secret_option("--oauth-client-secret", "The client's secret.", with_path=True),
+    option("--oauth-scope", metavar="SCOPES", help="The scopes to ask for, separated by spaces."),
+    option("--oauth-ca", metavar="FILE", help="The authorities to trust for that URL.  [default: the system's]"),
+    option("--oauth-token-file", metavar="FILE", help="For OAUTHBEARER: read the token there, anew at each sign-in."),
+    option("--msk-iam-region", metavar="REGION", help="For OAUTHBEARER: sign tokens for Amazon MSK in this region."),
     gathered("security", Security),
 )
 topic_options = together(

@@ -5,12 +5,15 @@ from typing import Any
 
 import click
 
-from goalrec import InputError, Limits
 from streamapp.cli.decorators import Command, Decorator, option, together
+from streamapp.system.secret_file import read_secret
 
 
-def secret_option(flag: str, meaning: str) -> Decorator:
-    """An option for a secret, with a second that names a file which holds it. The command gets one value."""
+def secret_option(flag: str, meaning: str, *, with_path: bool = False) -> Decorator:
+    """An option for a secret, with a second that names a file which holds it. The command gets one value.
+
+    `with_path` also hands it the path, if the value came from the file, so that it can read that again.
+    """
     name = flag.removeprefix("--").replace("-", "_")
 
     def decorate(function: Command) -> Command:
@@ -22,7 +25,9 @@ def secret_option(flag: str, meaning: str) -> Decorator:
                 if sources[0] == sources[1]:
                     raise click.UsageError(f"give {flag} or {flag}-file, and not both")
                 if sources[0] != click.core.ParameterSource.COMMANDLINE:
-                    arguments[name] = _read_secret(path)
+                    arguments[name] = read_secret(path)
+                    if with_path:
+                        arguments[f"{name}_file"] = path
             function(**arguments)
 
         return resolve
@@ -32,12 +37,3 @@ def secret_option(flag: str, meaning: str) -> Decorator:
         option(f"{flag}-file", metavar="FILE", help=f"A file that holds the value of {flag}."),
         decorate,
     )
-
-
-def _read_secret(path: str) -> str:
-    from goalrec.reading.text import Document
-
-    lines = [line for _, line in Document.read(path, Limits()).lines() if line]
-    if len(lines) != 1:
-        raise InputError(f"{path}: expected one line with the secret, found {len(lines)}")
-    return lines[0]

@@ -11,6 +11,11 @@ from aiokafka.protocol.metadata import MetadataRequest
 
 from goalrec import InputError
 from streamapp.errors import ServiceError
+from streamapp.kafka.sasl_connection import token_refusal, use_sasl_connections
+from streamapp.kafka.tokens.file import TokenFile
+from streamapp.kafka.tokens.msk import MskSigner
+from streamapp.kafka.tokens.provider import NoTokenError, TokenProvider
+from streamapp.kafka.tokens.source import TokenDeniedError, TokenSource
 from streamapp.settings import Security
 
 _PROBE_TIMEOUT = 4
@@ -21,21 +26,32 @@ class RefusedError(ServiceError):
 
 
 def client_options(security: Security) -> dict[str, Any]:
-    """The arguments that make an aiokafka client connect with these settings."""
+    """The arguments that make an aiokafka client, or its `create_conn`, connect with these settings."""
+    if security.protocol.startswith("sasl"):
+        use_sasl_connections()
     return {
         "security_protocol": security.protocol.upper(),
         "ssl_context": _context(security) if security.protocol.endswith("ssl") else None,
         "sasl_mechanism": security.sasl_mechanism,
         "sasl_plain_username": security.sasl_username,
         "sasl_plain_password": security.sasl_password,
+        "sasl_oauth_token_provider": _token_provider(security),
     }
 
 
 async def diagnose(brokers: str, security: Security) -> str:
     """Finds out why a client could not start, by connecting once more: aiokafka reports every failure alike.
 
-    Raises RefusedError for a cause that is certain and lasting. Otherwise it returns a hint, or nothing.
+    Raises RefusedError or InputError for a cause that is certain and lasting. Otherwise it returns a hint, or nothing.
+    No trouble with tokens counts as lasting once a broker has taken one: files, secrets and signing keys get replaced.
     """
+    if provider := _token_provider(security):
+        try:
+            await provider.token()
+        except NoTokenError as error:
+            if provider.was_accepted or not isinstance(error.cause, InputError | TokenDeniedError):
+                return f"We have no token to sign in with: {error.cause}"
+            raise (InputError if isinstance(error.cause, InputError) else RefusedError)(str(error.cause)) from None
     hints = await asyncio.gather(*(_probe(host, port, security) for host, port, _ in collect_hosts(brokers.split(","))))
     return max(hints)
 
@@ -49,7 +65,14 @@ async def _probe(host: str, port: int, security: Security) -> str:
                 await connection.send(MetadataRequest([]))
             finally:
                 connection.close()
-    except errors.SaslAuthenticationFailed:
+    except NoTokenError:
+        pass  # It has expired just now. The next diagnosis will say why there is no other.
+    except errors.SaslAuthenticationFailed as error:
+        if provider := _token_provider(security):
+            refusal = token_refusal(host, port, provider, error.args[0])
+            if provider.was_accepted:
+                return f"We cannot sign in: {refusal}"
+            raise RefusedError(refusal) from None
         cause = f"refused the password of user '{user}' under {security.sasl_mechanism}"
         raise RefusedError(f"{where} {cause}. Check --sasl-username, the password and --sasl-mechanism") from None
     except errors.UnsupportedSaslMechanismError:
@@ -72,12 +95,34 @@ async def _probe(host: str, port: int, security: Security) -> str:
 
 
 @cache
-def _context(security: Security) -> ssl.SSLContext:
-    """The TLS context. With no --ssl-ca, the system's authorities are trusted. Host names are always checked."""
+def _token_provider(security: Security) -> TokenProvider | None:
+    """The one provider that all clients with these settings share, or None if they use no tokens."""
+    source: TokenSource
+    if security.oauth_token_url:
+        from streamapp.kafka.tokens.endpoint import TokenEndpoint  # It imports aiohttp, which is slow to load.
+
+        source = TokenEndpoint(security, _trusting(security.oauth_ca))
+    elif security.oauth_token_file:
+        source = TokenFile(security.oauth_token_file)
+    elif security.msk_iam_region:
+        source = MskSigner(security.msk_iam_region)
+    else:
+        return None
+    return TokenProvider(source, security.extensions)
+
+
+def _trusting(authorities: str | None) -> ssl.SSLContext:
+    """A TLS context that trusts the authorities in this file, or else the system's. Host names are always checked."""
     try:
-        context = ssl.create_default_context(cafile=security.ssl_ca)
+        return ssl.create_default_context(cafile=authorities)
     except OSError as error:
-        raise InputError(f"{security.ssl_ca}: {_cause(error, 'it holds no PEM certificate')}") from None
+        raise InputError(f"{authorities}: {_cause(error, 'it holds no PEM certificate')}") from None
+
+
+@cache
+def _context(security: Security) -> ssl.SSLContext:
+    """The TLS context for the brokers."""
+    context = _trusting(security.ssl_ca)
     if security.ssl_cert is not None:
         try:
             # Never None, or OpenSSL would ask for the password on the terminal.

@@ -1,23 +1,47 @@
 """One real broker with a listener for each way in, and an authorizer that denies what no ACL allows."""
 
+import asyncio
 import json
+import os
 import re
 import signal
+import subprocess
+import time
 import uuid
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 import trustme
+from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
 from confluent_kafka import admin as kafka
 from cryptography.hazmat.primitives import serialization
 
 from streamapp.broker.node import running_broker
+from streamapp.kafka.security import client_options
+from streamapp.settings import Security
 from streamapp.system.ports import free_port
 from tests.kafka.cluster import Cluster
-from tests.support import COURIER, ROOT, assert_courier_results, eventually, fetch, goalstream, json_lines
+from tests.kafka.tap import tapped
+from tests.kafka.workload import Workload, without_sources
+from tests.support import (
+    COURIER,
+    GOALSTREAM,
+    ROOT,
+    assert_courier_results,
+    eventually,
+    fetch,
+    goalstream,
+    json_lines,
+    trace_of,
+)
+from tests.tokens import AUDIENCE, CLIENT, SECRET, Issuer, assert_signed_for_msk, aws_variables, token_endpoint
 
 PASSWORD, KEY_PASSWORD, TOKEN = "Sesame-1=2,3", "Sesame for the key", "Sesame-for-the-dashboard"
 PROTOCOLS = {"PLAINTEXT": "PLAINTEXT", "TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_SSL", "CLEAR": "SASL_PLAINTEXT"}
+# Its sessions end: when the token expires, or two seconds after a password was given.
+PROTOCOLS["SESSIONS"] = "SASL_SSL"
 MODULE = "org.apache.kafka.common.security"
 
 
@@ -26,6 +50,7 @@ def secured(kafka_installed, tmp_path_factory):
     folder = tmp_path_factory.mktemp("secured")
     authority, stranger = trustme.CA(), trustme.CA()
     client = authority.issue_cert("client", common_name="client")
+    issuer = Issuer()
     files = {
         "ca": authority.cert_pem.bytes(),
         "other-ca": stranger.cert_pem.bytes(),
@@ -34,6 +59,11 @@ def secured(kafka_installed, tmp_path_factory):
         "key": pkcs8(client, serialization.BestAvailableEncryption(KEY_PASSWORD.encode())),
         "broker": pkcs8(own := authority.issue_cert("127.0.0.1")) + own.cert_chain_pems[0].bytes(),
         "password": f"{PASSWORD}\r\n".encode(),
+        "secret": f"{SECRET}\n".encode(),
+        "signing-keys": issuer.public_keys(),
+        "token": f"{issuer.token()}\n".encode(),
+        "expired-token": issuer.token(seconds=-100).encode(),
+        "forged-token": Issuer().token().encode(),
     }
     for name, content in files.items():
         (folder / name).write_bytes(content)
@@ -41,6 +71,11 @@ def secured(kafka_installed, tmp_path_factory):
     ports = {name: free_port() for name in (*PROTOCOLS, "CONTROLLER")}
     listeners = [f"{name}://127.0.0.1:{port}" for name, port in ports.items()]
     plain = f'{MODULE}.plain.PlainLoginModule required user_all="{PASSWORD}" user_limited="{PASSWORD}";'
+    tokens = {
+        "sasl.enabled.mechanisms": "PLAIN,OAUTHBEARER",
+        "oauthbearer.sasl.jaas.config": f"{MODULE}.oauthbearer.OAuthBearerLoginModule required;",
+        "oauthbearer.sasl.server.callback.handler.class": f"{MODULE}.oauthbearer.OAuthBearerValidatorCallbackHandler",
+    }
     config = {
         "listeners": ",".join(listeners),
         "advertised.listeners": ",".join(listeners[:-1]),
@@ -53,7 +88,14 @@ def secured(kafka_installed, tmp_path_factory):
         "listener.name.mutual.ssl.client.auth": "required",
         "sasl.enabled.mechanisms": "PLAIN",
         "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
-        **{f"listener.name.{name}.plain.sasl.jaas.config": plain for name in ("sasl", "clear")},
+        **{f"listener.name.{name}.plain.sasl.jaas.config": plain for name in ("sasl", "clear", "sessions")},
+        **{f"listener.name.{name}.{key}": value for name in ("clear", "sessions") for key, value in tokens.items()},
+        "listener.name.sessions.oauthbearer.connections.max.reauth.ms": "3600000",
+        "listener.name.sessions.plain.connections.max.reauth.ms": "2000",
+        "sasl.oauthbearer.jwks.endpoint.url": (keys := (folder / "signing-keys").as_uri()),
+        "sasl.oauthbearer.expected.audience": AUDIENCE,
+        "sasl.oauthbearer.expected.issuer": Issuer.NAME,
+        "sasl.oauthbearer.clock.skew.seconds": "0",
         **{
             f"listener.name.sasl.scram-sha-{bits}.sasl.jaas.config": f"{MODULE}.scram.ScramLoginModule required;"
             for bits in (256, 512)
@@ -61,7 +103,11 @@ def secured(kafka_installed, tmp_path_factory):
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "super.users": "User:ANONYMOUS;User:client;User:all",
     }
-    with running_broker(ports["PLAINTEXT"], folder / "data", config) as process:
+    with ExitStack() as stack:
+        with pytest.MonkeyPatch.context() as patch:
+            allowed = f"-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls={keys}"
+            patch.setenv("JDK_JAVA_OPTIONS", f"{os.environ['JDK_JAVA_OPTIONS']} {allowed}")
+            process = stack.enter_context(running_broker(ports["PLAINTEXT"], folder / "data", config))
         admin = kafka.AdminClient({"bootstrap.servers": f"127.0.0.1:{ports['PLAINTEXT']}", "log_level": 0})
         for mechanism in (kafka.ScramMechanism.SCRAM_SHA_256, kafka.ScramMechanism.SCRAM_SHA_512):
             user = kafka.UserScramCredentialUpsertion(
@@ -69,8 +115,16 @@ def secured(kafka_installed, tmp_path_factory):
             )
             admin.alter_user_scram_credentials([user])["all"].result(30)
         addresses = {name: f"127.0.0.1:{port}" for name, port in ports.items()}
-        yield SimpleNamespace(folder=folder, addresses=addresses, admin=admin, process=process)
+        yield SimpleNamespace(
+            folder=folder, addresses=addresses, admin=admin, process=process, issuer=issuer, authority=authority
+        )
         process.kill()
+
+
+@pytest.fixture
+def endpoint(secured):
+    with token_endpoint(secured.issuer, secured.authority) as served:
+        yield served
 
 
 def pkcs8(certificate, encryption=None):
@@ -190,6 +244,167 @@ def test_a_setting_that_cannot_work_is_bad_input(secured, settings, message):
     stderr = goalstream("models", env=variables(secured, "TLS", **settings), code=2).stderr
     assert message in stderr
     assert "Sesame" not in stderr
+
+
+TOKENS = {"ssl_ca": "ca", "sasl_mechanism": "OAUTHBEARER"}
+IN_THE_CLEAR = {"security_protocol": "sasl_plaintext", "sasl_mechanism": "OAUTHBEARER"}
+
+
+def client_of(endpoint):
+    return {
+        "oauth_token_url": endpoint.url,
+        "oauth_ca": "ca",
+        "oauth_client_id": CLIENT,
+        "oauth_client_secret_file": "secret",
+    }
+
+
+def assert_no_secret(text):
+    """Every JSON Web Token starts with eyJ."""
+    assert "Sesame" not in text
+    assert "eyJ" not in text
+
+
+def test_every_command_works_with_client_credentials_and_asks_for_one_token(secured, endpoint, tmp_path):
+    settings = {
+        **TOKENS,
+        **client_of(endpoint),
+        "oauth_scope": "kafka more",
+        "log_level": "debug",
+        "log_format": "json",
+    }
+    with Cluster(secured.addresses["PLAINTEXT"], tmp_path, quiet=True) as cluster:
+        cluster.variables |= variables(secured, "SESSIONS", **settings)
+        logged = use_every_command(cluster)
+    assert_no_secret(logged)
+    assert "Authenticated via OAUTHBEARER" in logged
+    processes = 12
+    assert endpoint.forms == [{"grant_type": "client_credentials", "scope": "kafka more"}] * processes
+
+
+def test_the_token_in_a_file_reaches_the_broker_with_its_extensions(secured):
+    with tapped(secured.addresses["CLEAR"]) as tap:
+        extensions = "logicalCluster=lkc-1 identityPoolId=pool-a,pool-b"
+        given = variables(secured, "CLEAR", **IN_THE_CLEAR, oauth_token_file="token", sasl_extension=extensions)
+        assert "over sasl_plaintext" in goalstream("doctor", "--brokers", tap.address, env=given, code=1).stdout
+    token = (secured.folder / "token").read_text().strip()
+    assert f"\1auth=Bearer {token}\1logicalCluster=lkc-1\1identityPoolId=pool-a,pool-b\1\1".encode() in tap.sent
+
+
+def test_a_token_that_aws_signer_made_reaches_the_broker_and_no_log(secured, tmp_path):
+    """Only Amazon's brokers can accept it."""
+    with tapped(secured.addresses["CLEAR"]) as tap:
+        given = variables(
+            secured, "CLEAR", **IN_THE_CLEAR, msk_iam_region="eu-west-1", log_level="debug", log_format="json"
+        )
+        options = {"env": aws_variables(tmp_path) | given, "capture_output": True, "text": True}
+        done = subprocess.run([GOALSTREAM, "models", "--brokers", tap.address], timeout=300, **options)
+    assert done.returncode == 1
+    assert "refused the token from AWS's signer" in json_lines(done.stderr)[-1]["message"]
+    token = re.search(rb"\x01auth=Bearer ([\w-]+)\x01\x01", tap.sent)[1].decode()
+    signature = assert_signed_for_msk(token, "eu-west-1")
+    assert not [secret for secret in ("Sesame", token[-40:], signature) if secret in done.stderr]
+
+
+@pytest.mark.parametrize(
+    ("command", "listener", "settings", "code", "message"),
+    [
+        ("worker", "SESSIONS", {"oauth_token_file": "forged-token"}, 1, r"refused the token from \S+: .*invalid_token"),
+        ("models", "SESSIONS", {"oauth_token_file": "expired-token"}, 1, "expired-token expired at 2"),
+        ("dashboard", "SESSIONS", {"oauth_token_file": "absent"}, 2, "absent: cannot read it"),
+        ("models", "SASL", {"oauth_token_file": "token"}, 1, "does not offer OAUTHBEARER"),
+        ("worker", "SESSIONS", {"oauth_client_secret_file": "password"}, 1, r"\(HTTP 401, invalid_client\). Check"),
+    ],
+    ids=["forged", "expired", "unreadable", "not-offered", "wrong-secret"],
+)
+def test_trouble_with_the_first_token_ends_the_command_without_waiting(
+    secured, endpoint, command, listener, settings, code, message
+):
+    client = {} if "oauth_token_file" in settings else client_of(endpoint)
+    given = variables(secured, listener, **TOKENS | client | settings, wait="100000", port="0")
+    stderr = goalstream(command, env=given, code=code).stderr
+    assert re.search(message, stderr)
+    assert_no_secret(stderr)
+
+
+def test_a_connection_outlives_its_sessions_and_keeps_its_requests_in_order(secured, tmp_path):
+    file, (host, port) = tmp_path / "token", secured.addresses["SESSIONS"].split(":")
+    names = [f"topic-{number}" for number in range(5)]
+
+    async def ask_in_three_sessions(**settings):
+        security, answered = Security(ssl_ca=str(secured.folder / "ca"), **settings), []
+
+        async def note(answer):
+            answered.append((await answer).topics[0][1])
+
+        connection = await create_conn(host, int(port), **client_options(security))
+        try:
+            for idle in (0, 3.1, 3.1):
+                await asyncio.sleep(idle)
+                write_token()
+                await asyncio.gather(*(note(connection.send(MetadataRequest([name]))) for name in names))
+        finally:
+            connection.close()
+        return answered
+
+    def write_token():
+        (tmp_path / "next").write_text(secured.issuer.token(seconds=2))
+        (tmp_path / "next").replace(file)
+
+    async def both_ways():
+        return await asyncio.gather(
+            ask_in_three_sessions(sasl_username="all", sasl_password=PASSWORD),
+            ask_in_three_sessions(sasl_mechanism="OAUTHBEARER", oauth_token_file=str(file)),
+        )
+
+    write_token()
+    assert asyncio.run(both_ways()) == [names * 3] * 2
+
+
+def test_a_worker_loses_and_repeats_nothing_while_tokens_expire_are_refused_or_cannot_be_had(
+    secured, endpoint, tmp_path
+):
+    workload = Workload({"courier": (COURIER, trace_of(COURIER))}, agents=1000)
+    unsent = list(workload.events)
+    with Cluster(secured.addresses["PLAINTEXT"], tmp_path) as cluster:
+
+        def send_until(condition, what):
+            def send_some():
+                assert worker.popen.poll() is None, worker.stderr
+                cluster.produce(unsent[:3])
+                del unsent[:3]
+                return condition()
+
+            eventually(send_some, what)
+
+        cluster.publish(COURIER, "courier")
+        cluster.variables |= variables(secured, "SESSIONS", **TOKENS, **client_of(endpoint))
+        (secret := tmp_path / "secret").write_text(SECRET)
+        cluster.variables["GOALSTREAM_OAUTH_CLIENT_SECRET_FILE"] = str(secret)
+        endpoint.seconds, endpoint.answer = 3, (503, b"starting")
+        worker = cluster.start_worker()
+        worker.wait_for("gives no token: it answers HTTP 503")
+        endpoint.answer = None
+        cluster.wait_until_shared([worker])
+
+        said, until = worker.stderr, time.monotonic() + 3 * endpoint.seconds
+        send_until(lambda: time.monotonic() > until, "three tokens to expire")
+        cluster.wait_until_committed()
+        assert "warning" not in worker.stderr.removeprefix(said)
+
+        endpoint.secret, until = "Sesame, rotated", time.monotonic() + endpoint.seconds + 2
+        send_until(lambda: time.monotonic() > until and "invalid_client" in worker.stderr, "the last token to expire")
+        assert cluster.committed() != cluster.end_offsets("observations")
+        endpoint.issuer = Issuer()
+        secret.write_text(endpoint.secret)
+        send_until(lambda: "refused the token from the endpoint" in worker.stderr, "a token to be refused")
+        endpoint.issuer = secured.issuer
+
+        assert unsent
+        cluster.produce(unsent)
+        assert without_sources(cluster.results()) == workload.recognized()
+        worker.stop()
+        assert_no_secret(worker.stderr)
 
 
 def grant(secured, prefix, without=None):
