@@ -27,8 +27,11 @@ log = logging.getLogger(__name__)
 Progress = dict[str, int]
 """For each reason, the offset below which its letters have been re-sent."""
 
-CURABLE = (Reason.UNKNOWN_MODEL, Reason.UNKNOWN_ACTION, Reason.TOO_LARGE)
-"""What a new model or setting can cure. Any other letter would only come back."""
+CURABLE = (Reason.UNKNOWN_MODEL, Reason.UNKNOWN_ACTION, Reason.TOO_LARGE, Reason.STATE_TOO_LARGE, Reason.INTERNAL_ERROR)
+"""What a new model, setting or release can cure.
+
+Any other letter would only come back, holds no observation, or holds one that has counted and would count twice.
+"""
 
 
 class Letter(NamedTuple):

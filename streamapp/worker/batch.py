@@ -22,6 +22,7 @@ from goalrec.model.compiled import CompiledModel
 from goalrec.recognition.step import advance
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.topics import Topics
+from streamapp.kafka.unpacking import UnreadBatch
 from streamapp.kafka.writing import BATCH_OVERHEAD, NO_HEADERS, Record
 from streamapp.worker.changelog import Changes, PartitionTable
 from streamapp.worker.dead_letters import Reason, Unusable
@@ -308,6 +309,12 @@ def _recognize(shares: Sequence[_Share], partition: int, output: Output) -> None
 
 
 def _size_fault(record: Fetched, max_bytes: int) -> Unusable:
+    if isinstance(record, UnreadBatch):
+        return Unusable(
+            Reason.BATCH_TOO_LARGE if record.too_large else Reason.DAMAGED_BATCH,
+            f"offsets {record.offset} to {record.last_offset} are one batch that was not read: {record.cause}."
+            " Agents continue without its observations",
+        )
     key, value = record.key, record.value
     if not key:
         return Unusable(Reason.NO_KEY, "the record has no key; the key must be the agent's id")

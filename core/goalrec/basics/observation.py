@@ -1,16 +1,18 @@
 """What was seen of an agent, and its JSON form (schemas/observation.schema.json)."""
 
 from codecs import BOM_UTF8
+from json import JSONDecodeError
 from typing import Any, Literal
 
 import orjson
 
+from goalrec.basics import exact_json
 from goalrec.basics.errors import InputError
 
 Kind = Literal["action", "state", "facts", "reset"]
 _KINDS: tuple[Kind, ...] = ("action", "state", "facts", "reset")
 ECHOED_FIELDS = ("id", "ts")
-_ECHOED_TYPES = frozenset({str, int, float, type(None)})
+_ECHOED_TYPES = frozenset({str, int, float, orjson.Fragment, type(None)})
 
 
 Observation = tuple[Kind, Any]
@@ -26,17 +28,41 @@ class NotJsonError(InputError):
     """The bytes of a message are not UTF-8 JSON."""
 
 
-def parse_message(data: bytes | str) -> dict[str, Any]:
-    """The JSON object in a message's bytes. Raises InputError if they hold anything else."""
+def parse_message(data: bytes) -> dict[str, Any]:
+    """The JSON object in a message's bytes. Raises InputError if they hold anything else.
+
+    An `id` or `ts` that is a number but no 64-bit integer is an `orjson.Fragment`, so that it is echoed as it came.
+    """
     try:
-        message = orjson.loads(data)
-    except orjson.JSONDecodeError as error:
-        if isinstance(data, bytes) and data.startswith(BOM_UTF8) and not data.startswith(2 * BOM_UTF8):
-            return parse_message(data.removeprefix(BOM_UTF8))  # As .NET's UTF-8 writers send it.
-        raise NotJsonError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
-    if not isinstance(message, dict):
-        raise InputError('expected a JSON object such as {"action": "(move hall store)"}')
+        try:
+            message = orjson.loads(data)
+        except orjson.JSONDecodeError as error:
+            if data.startswith(BOM_UTF8) and not data.startswith(2 * BOM_UTF8):
+                return parse_message(data.removeprefix(BOM_UTF8))  # As .NET's UTF-8 writers send it.
+            message = exact_json.loads_refused(data, error)
+        if type(message) is not dict:
+            raise InputError('expected a JSON object such as {"action": "(move hall store)"}')
+        if type(message.get("id")) is float:
+            message["id"] = exact_json.exact_member(data, "id")
+        if type(message.get("ts")) is float:
+            message["ts"] = exact_json.exact_member(data, "ts")
+    except JSONDecodeError as error:
+        raise _not_json(error) from None
     return message
+
+
+def parse_line(text: str) -> dict[str, Any]:
+    """The same for a line of a trace, which may be sent on whole. So the numbers in all of its fields stay exact."""
+    data = text.encode(errors="surrogatepass")
+    message = parse_message(data)
+    try:
+        return dict(exact_json.loads(data)) if exact_json.may_be_rounded(data) else message
+    except JSONDecodeError as error:
+        raise _not_json(error) from None
+
+
+def _not_json(error: JSONDecodeError) -> NotJsonError:
+    return NotJsonError(f"not valid JSON: {error.msg} at character {error.pos + 1}")
 
 
 def observation_from(message: dict[str, Any]) -> Observation:
@@ -44,9 +70,10 @@ def observation_from(message: dict[str, Any]) -> Observation:
 
     A null field and `"reset": false` count as absent, since serializers emit them.
     """
-    for field in ECHOED_FIELDS:
-        if field in message and type(message[field]) not in _ECHOED_TYPES:
-            raise InputError(f"'{field}' must be a string or a number")
+    if type(message.get("id")) not in _ECHOED_TYPES:
+        raise InputError("'id' must be a string or a number")
+    if type(message.get("ts")) not in _ECHOED_TYPES:
+        raise InputError("'ts' must be a string or a number")
     action = message.get("action")
     if type(action) is str and "state" not in message and "facts" not in message and "reset" not in message:
         return "action", action  # The common case, without the loop below.

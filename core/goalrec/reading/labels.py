@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
+import orjson
+
 from goalrec.basics.errors import InputError, check_goal, excerpt
 from goalrec.basics.observation import Observation
 from goalrec.reading.goals import goal_name
@@ -41,7 +43,8 @@ def label_of(line: TraceLine) -> str | None:
     """The name in the line's `goal` field, if it has one."""
     goal = line.message.get("goal")
     if goal is not None and not isinstance(goal, str):
-        raise InputError(f"{line.place}: unknown goal {excerpt(str(goal))}: 'goal' must be a string")
+        shown = orjson.dumps(goal).decode() if isinstance(goal, orjson.Fragment) else str(goal)
+        raise InputError(f"{line.place}: unknown goal {excerpt(shown)}: 'goal' must be a string")
     return None if goal is None else goal_name(goal)
 
 

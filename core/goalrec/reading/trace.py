@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from goalrec.basics.errors import InputError
 from goalrec.basics.limits import Limits
 from goalrec.basics.names import bare_action, visible
-from goalrec.basics.observation import Observation, observation_from, parse_message
+from goalrec.basics.observation import Observation, observation_from, parse_line
 from goalrec.reading.planner_log import without_planner_log
 from goalrec.reading.text import numbered_lines
 
@@ -36,7 +36,7 @@ def read_trace(stream: io.BufferedReader, name: str, limits: Limits) -> Iterator
         try:
             if text[0] == "[" or text == "{":
                 raise InputError("JSON must be one whole object on each line, and not an array or indented")
-            for message in [parse_message(text)] if text[0] in '{"' else [{"action": a} for a in _actions(text)]:
+            for message in [parse_line(text)] if text[0] in '{"' else [{"action": a} for a in _actions(text)]:
                 observation = observation_from(message)
                 agent = message.pop("agent", None)
                 if agent is not None and (not isinstance(agent, str) or not agent):

@@ -95,7 +95,7 @@ def test_results_depend_neither_on_batch_boundaries_nor_on_restarts_nor_on_other
         while len(found) < len(turns):
             # Each batch goes to a new worker, which has only the model file and the stored states.
             codec = StateCodec(restarted := goalrec.load_model(tmp_path / "model"))
-            states = [codec.decode(data, legend_of=None) for data in stored]
+            states = [codec.decode_checked(data, legend_of=None) for data in stored]
             batch = turns[len(found) :][: random.choice([1, 2, 7, 50])]
             found += advance(restarted, [(states[agent], observation) for agent, observation in batch]).results()
             stored = codec.encode(states, now=0)
@@ -117,7 +117,8 @@ def test_an_agent_goes_on_under_a_version_that_differs_only_in_its_notes(method)
     for seed in range(10):
         trace, state = random_trace(model, BRIEFCASE, seed), model.scorer.new_state()
         advance(model, [(state, observation) for observation in trace[:20]])
-        carried = StateCodec(newer).decode(StateCodec(model).encode([state], 0)[0], lambda version: model.scorer.legend)
+        (stored,) = StateCodec(model).encode([state], 0)
+        carried = StateCodec(newer).decode_checked(stored, lambda version: model.scorer.legend)
         assert advance(newer, [(carried, each) for each in trace[20:]]).results() == results(model, trace)[20:]
 
 

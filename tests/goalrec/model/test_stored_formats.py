@@ -49,7 +49,7 @@ def test_an_agents_state_carries_on_under_its_model(method, number):
     name = method if number == 1 else f"{method}-{number}"
     stored = bytes.fromhex(json.loads((FORMATS / "agent-states-1.json").read_text())[name])
     model = goalrec.load_model(FORMATS / f"model-file-{number}-{method}.json")
-    state = StateCodec(model).decode(stored, legend_of=None)
+    state = StateCodec(model).decode_checked(stored, legend_of=None)
     results = advance(model, [(state, ("action", action)) for action in trace_of(BRIEFCASE)[3:]]).results()
     then = json_lines((FORMATS / f"results-{number}-{method}.jsonl").read_text())[3:]
     assert [result.scores for result in results] == [pytest.approx(old["scores"], abs=1e-6) for old in then]
@@ -62,7 +62,7 @@ def test_a_tracked_agents_state_carries_on_under_its_model_and_under_a_later_one
     model = goalrec.load_model(FORMATS / "model-file-1-tracking.json")
     then = json_lines((FORMATS / "results-1-tracking.jsonl").read_text())[3:]
     for each in (model, replace(model, origin={"note": "later"})):
-        state = StateCodec(each).decode(stored["state"], lambda version: stored["legend"])
+        state = StateCodec(each).decode_checked(stored["state"], lambda version: stored["legend"])
         results = advance(each, [(state, ("action", action)) for action in trace_of(BRIEFCASE)[3:]]).results()
         assert [result.scores for result in results] == [pytest.approx(old["scores"], abs=1e-6) for old in then]
         assert [result.remaining for result in results] == [old["remaining"] for old in then]

@@ -160,7 +160,7 @@ def test_an_agent_keeps_its_evidence_across_versions_and_methods(model):
         return state
 
     def carried(state, old, new):
-        return StateCodec(new).decode(StateCodec(old).encode([state], 0)[0], lambda version: old.scorer.legend)
+        return StateCodec(new).decode_checked(StateCodec(old).encode([state], 0)[0], lambda version: old.scorer.legend)
 
     trace = [("action", action) for action in trace_of(WAREHOUSE)[:6]]
     there = carried(state_after(model, trace), model, fpv)

@@ -27,7 +27,7 @@ def after(model, actions, state=None):
 
 
 def carried(state, old, new):
-    return StateCodec(new).decode(StateCodec(old).encode([state], 0)[0], lambda version: old.scorer.legend)
+    return StateCodec(new).decode_checked(StateCodec(old).encode([state], 0)[0], lambda version: old.scorer.legend)
 
 
 def test_results_do_not_depend_on_the_size_of_the_cache(monkeypatch):
@@ -49,7 +49,7 @@ def test_a_large_state_is_stored_small_and_read_back_whole(tmp_path):
     state, codec = after(model, moves(10, 30))[0], StateCodec(model)
     (data,) = codec.encode([state], 0)
     assert len(data) < len(state.record) / 5
-    assert codec.decode(data, None) == state
+    assert codec.decode_checked(data, None) == state
     with pytest.raises(UnreadableStateError, match="damaged"):
         codec.decode(data[:-20], None)
 
