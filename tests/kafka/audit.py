@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import orjson
 
 import goalrec
+from goalrec.recognition.stored_state import StateCodec
 
 BY_GOAL = ("scores", "probabilities", "remaining")
 
@@ -17,50 +19,149 @@ class Audit:
     dead_letters: int = 0
     faults: Counter = field(default_factory=Counter)
     """Empty if all is well."""
+    examples: dict = field(default_factory=dict)
+    """The partition and offset of the first observation with each kind of fault."""
+
+    def note(self, fault, source, found=True):
+        if found:
+            self.faults[fault] += 1
+            self.examples.setdefault(fault, source)
+
+
+class Swap(NamedTuple):
+    """The publishing of another version of a model, and when that began and ended, in milliseconds since 1970."""
+
+    name: str
+    model: goalrec.Model
+    began: float
+    ended: float
 
 
 def expected_results(observations, models):
     """For each observation in partition order: its source, and its result, or None for a dead letter."""
     agents = {}
-    for record in sorted(observations, key=lambda record: (record.partition, record.offset)):
-        source = record.partition, record.offset
-        try:
-            message = orjson.loads(record.value)
-            name, model = message["model"], models[message["model"]]
-            agent = agents.get((name, record.key)) or agents.setdefault((name, record.key), model.recognizer())
-            if "reset" in message:
-                result = agent.reset(state=message.get("state"))
-            else:
-                result = agent.observe(message.get("action"), state=message.get("state"), facts=message.get("facts"))
-        except (ValueError, KeyError, goalrec.InputError):
+    for source, record, message in _in_order(observations, models):
+        if message is None:
             yield source, None
             continue
-        head = {"agent": record.key.decode(), "model": name, "version": model.version, "id": message["id"]}
-        fields = {name: getattr(result, name) for name in ("step", "goals", "reached", *BY_GOAL, "unexplained")}
-        yield source, head | {name: value for name, value in fields.items() if value is not None}
+        key = message["model"], record.key
+        agent = agents.get(key) or agents.setdefault(key, models[message["model"]].recognizer())
+        yield source, _answer(agent, record, message)
 
 
-def audit(observations, results, dead_letters, models, *, repeats_allowed=False):
-    """`results` and `dead_letters` are records in the order in which they were read."""
+def audit(observations, results, dead_letters, models, *, repeats_allowed=False, swaps=()):
+    """`results` and `dead_letters` are records in the order in which they were read.
+
+    `models` are the first versions by name, and `swaps` the later ones in their order.
+    """
     report = Audit(len(observations), len(results), len(dead_letters))
     written, latest = defaultdict(list), {}
     for record in results:
-        source = tuple(orjson.loads(record.value)["source"].values())
-        report.faults["out of order"] += source not in written and source[1] < latest.get(source[0], 0)
+        result = orjson.loads(record.value)
+        source = tuple(result["source"].values())
+        report.note("out of order", source, source not in written and source[1] < latest.get(source[0], 0))
         latest[source[0]] = source[1]
-        written[source].append(record.value)
+        written[source].append((record.value, result.get("version"), record))
     for record in dead_letters:
         source = orjson.loads(dict(record.headers)["source"])
-        written[source["partition"], source["offset"]].append(None)
+        written[source["partition"], source["offset"]].append((None, None, record))
 
-    for source, expected in expected_results(observations, models):
-        values = written.pop(source, [])
-        report.faults["missing"] += not values
-        report.faults["repeated"] += len(values) > 1 and not repeats_allowed
-        report.faults["differing"] += not all(matches(value, expected) for value in set(values))
-    report.faults["without an observation"] += len(written)
-    report.faults = +report.faults
+    replay = _Replay(models, swaps)
+    for source, record, message in _in_order(observations, models):
+        answers = written.pop(source, [])
+        values = {value for value, _, _ in answers}
+        report.note("missing", source, not answers)
+        report.note("repeated", source, len(answers) > 1 and not repeats_allowed)
+        if message is None:
+            report.note("differing", source, values - {None})
+            continue
+        used = [(version, result) for _, version, result in answers if version]
+        report.note("differing", source, not replay.explains(record, message, values, {v for v, _ in used}))
+        if swaps:
+            report.note("wrong version", source, not all(replay.was_current(message, record, *use) for use in used))
+    for source in written:
+        report.note("without an observation", source)
     return report
+
+
+class _Replay:
+    """The agents of a run in memory, each carried to the model version that the worker's result names.
+
+    A result that was aborted or sent early may be repeated under a later version. From there the agent has more than
+    one possible history, and each is followed for as long as it explains a result.
+    """
+
+    def __init__(self, models, swaps):
+        self._published = {
+            name: [Swap(name, model, 0, 0), *(swap for swap in swaps if swap.name == name)]
+            for name, model in models.items()
+        }
+        self._versions = {model.version: model for model in (*models.values(), *(swap.model for swap in swaps))}
+        self._codecs = {version: StateCodec(model) for version, model in self._versions.items()}
+        self._histories = {}
+
+    def explains(self, record, message, values, versions):
+        """Takes the agent through the observation. Returns whether that gives all of the written values."""
+        key, versions = (message["model"], record.key), versions & self._versions.keys()
+        agents = self._histories.get(key)
+        if agents is None:
+            first = self._published[message["model"]][0].model
+            agents = [self._versions[version].recognizer() for version in versions or [first.version]]
+        elif versions and (len(agents) > 1 or versions != {agents[0]._model.version}):
+            carried = [self._carried(agent, version) for agent in agents for version in versions]
+            agents = list({self._stored(agent): agent for agent in carried}.values())
+        explained, useful, expected = set(), [], None
+        for agent in agents:
+            expected = _answer(agent, record, message)
+            if found := {value for value in values if matches(value, expected)}:
+                explained |= found
+                useful.append(agent)
+        if expected is not None:  # A dead letter stores no state.
+            self._histories[key] = useful or agents
+        return explained == values
+
+    def was_current(self, message, observation, version, result):
+        """Whether the version was the newest at some moment between the observation's sending and the result's."""
+        published = self._published[message["model"]]
+        return any(
+            swap.model.version == version
+            and swap.began <= result.timestamp
+            and (successor is None or observation.timestamp <= successor.ended)
+            for swap, successor in zip(published, [*published[1:], None], strict=True)
+        )
+
+    def _stored(self, agent):
+        return self._codecs[agent._model.version].encode([agent._state], 0)[0]
+
+    def _carried(self, agent, version):
+        """A copy of the agent under that version. The library has no public way to do this."""
+        copy = self._versions[version].recognizer()
+        copy._state = self._codecs[version].decode(self._stored(agent), lambda _: agent._model.scorer.legend)
+        return copy
+
+
+def _in_order(observations, models):
+    """Each observation's source, record and message, which is None unless it is JSON and names one of the models."""
+    for record in sorted(observations, key=lambda record: (record.partition, record.offset)):
+        try:
+            message = orjson.loads(record.value)
+        except ValueError:
+            message = {}
+        yield (record.partition, record.offset), record, message if message.get("model") in models else None
+
+
+def _answer(agent, record, message):
+    """What the result has to hold, or None if there has to be a dead letter."""
+    try:
+        if "reset" in message:
+            result = agent.reset(state=message.get("state"))
+        else:
+            result = agent.observe(message.get("action"), state=message.get("state"), facts=message.get("facts"))
+    except goalrec.InputError:
+        return None
+    head = {"agent": record.key.decode(), "model": message["model"], "version": agent._model.version}
+    fields = {name: getattr(result, name) for name in ("step", "goals", "reached", *BY_GOAL, "unexplained")}
+    return head | {"id": message["id"]} | {name: value for name, value in fields.items() if value is not None}
 
 
 def matches(value, expected):

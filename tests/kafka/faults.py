@@ -1,19 +1,14 @@
-"""The fault harness: a seeded workload, faults under load, and an audit of all output at the end."""
+"""The fault harness: each kind of fault, as a method that makes it happen to the workers of a `Rig`."""
 
-import random
-import signal
 import time
-from contextlib import ExitStack
+from contextlib import contextmanager
 
-from aiokafka.errors import KafkaError
-
-import goalrec
-from tests.kafka.audit import audit
-from tests.kafka.cluster import EAGER_COMPACTION, Cluster
-from tests.kafka.load import Load
-from tests.kafka.nodes import Nodes
-from tests.kafka.streets import Streets
-from tests.support import GOALSTREAM, eventually
+from tests.kafka.cluster import EAGER_COMPACTION
+from tests.kafka.load import PARTITIONS
+from tests.kafka.producers import remembers_producers, remembers_transactional_id
+from tests.kafka.proxy import ANY, Aim, Api
+from tests.kafka.rig import SESSION_TIMEOUT, Rig
+from tests.support import eventually
 
 WORKER_FAULTS = (
     "kill",
@@ -24,202 +19,264 @@ WORKER_FAULTS = (
     "pause_past_the_session",
     "stop_by_signal",
     "reject_writes",
+    "swap_model",
 )
+NETWORK_FAULTS = (
+    "delay",
+    "black_hole",
+    "cut_before_answer",
+    "deliver_late",
+    "disturb_a_start",
+    "late_commit_then_kill",
+    "deliver_after_takeover",
+)
+SLOW_FAULTS = ("black_hole_until_timeout",)
 ONE_BROKER_FAULTS = ("restart_broker", "start_without_broker")
-THREE_BROKER_FAULTS = ("lose_one_broker",)
-PARTITIONS = 6
+THREE_BROKER_FAULTS = ("lose_one_broker", "lose_controller", "lose_coordinator")
+FORGETFUL_BROKER_FAULTS = ("expire_producer_id", "expire_transactional_id")
+
+_OF_A_TRANSACTION = (Api.ADD_PARTITIONS_TO_TXN, Api.PRODUCE, Api.ADD_OFFSETS_TO_TXN, Api.TXN_OFFSET_COMMIT, Api.END_TXN)
+_OF_A_START = (Api.FIND_COORDINATOR, Api.JOIN_GROUP, Api.SYNC_GROUP, Api.INIT_PRODUCER_ID)
 
 
-class Harness(ExitStack):
+class Harness(Rig):
     """Each fault starts and ends with one healthy worker that owns every partition.
 
-    Throughout, the input comes from a transactional producer, and the changelog and the models topic are compacted
-    within seconds. Workers keep nothing on disk, so every start is one without local data.
+    A fault that is aimed at a request waits for that request, and fails if none comes.
     """
 
-    def __init__(
-        self,
-        folder,
-        seed,
-        brokers=1,
-        agents=2000,
-        rate=1000,
-        program=(GOALSTREAM,),
-        early=False,
-        method="fpv",
-        states=False,
-    ):
-        super().__init__()
-        self.random, self.program, self.streets = random.Random(seed), program, Streets(method=method)
-        self.nodes = self.enter_context(Nodes(brokers, folder))
-        self.cluster = self.enter_context(Cluster(self.nodes.address, folder, quiet=True))
-        self.load = Load(self.cluster, self.streets.events(agents, seed), rate, seed, states)
-        self.workers, self.early = [], early
-
-    def begin(self):
-        self.nodes.start()
-        goalrec.save_model(self.streets.model, self.cluster.folder / "streets.json")
-        self._publish()
-        for topic in ("agents-changelog", "models"):
-            self.cluster.configure(topic, EAGER_COMPACTION)
-        self.load.start()
-        self.callback(self.load.finish)
-        self._start()
-        self._settle()
-
     def inject(self, fault):
-        time.sleep(self.random.random())
+        """Returns the evidence of what it did."""
+        before = self.evidence()
+        time.sleep(self.random.uniform(0, 0.3))
         getattr(self, fault)()
-        self._settle()
+        self.settle()
+        return self.evidence() - before
 
-    def end(self):
-        """The audits of a `read_committed` reader and of a `read_uncommitted` one, who may see repeats."""
-        self.load.finish()
-        self.cluster.wait_until_committed(seconds=300)
-        self._stop(self.workers[0])
-        observations, models = self.cluster.records("observations"), {"streets": self.streets.model}
-        return [
-            audit(
-                observations,
-                *(self.cluster.records(topic, isolation) for topic in ("goals", "dead-letters")),
-                models,
-                repeats_allowed=self.early or isolation == "read_uncommitted",
-            )
-            for isolation in ("read_committed", "read_uncommitted")
-        ]
-
-    def was_compacted(self, topic):
-        return min(record.offset for record in self.cluster.records(topic, "read_uncommitted")) > 0
+    # Workers
 
     def kill(self):
-        self._start()
+        self.start_worker()
         if self.random.random() < 0.5:
-            self._settle()
-        self._kill(self.workers[0])
+            self.settle()
+        self.kill_worker(self.workers[0])
 
     def rolling_restart(self):
-        self._start()
-        self._settle()
-        self._stop(self.workers[0])
+        self.start_worker()
+        self.settle()
+        self.stop_worker(self.workers[0])
 
     def kill_during_recovery(self):
-        self._stop(self.workers[0])
-        self._kill(self._start_and_catch_recovering())
-        self._start()
+        self.stop_worker(self.workers[0])
+        with self._worker_in_recovery() as worker:
+            self.kill_worker(worker)
+        self.start_worker()
 
     def restart_onto_backlog(self):
-        self._kill(self.workers[0])
-        self._publish()
+        """The worker that takes up the backlog is killed at its first write of results or of state, or its commit."""
+        self.stop_worker(self.workers[0])
         self.load.rate *= 10
-        time.sleep(self.random.uniform(5, 8))
+        self.publish_again()
         self.load.rate //= 10
-        self._start()
-        self._settle(progress=False)
-        self._kill(self.workers[0])
-        self._start()
+        with self.proxy.cut_before_answer(self.random.choice([self._write_to("goals"), Aim(Api.END_TXN)])) as trap:
+            worker = self.start_worker()
+            trap.wait()
+            self.kill_worker(worker)
+        self.start_worker()
 
     def scale_to_three_and_back(self):
-        for change in (self._start, self._start, lambda: self._stop(self.workers[-1])):
+        for change in (self.start_worker, self.start_worker, lambda: self.stop_worker(self.workers[-1])):
             change()
-            self._settle()
-        self._stop(self.workers[-1])
+            self.settle()
+        self.stop_worker(self.workers[-1])
 
     def rebalance_during_recovery(self):
-        self._stop(self.workers[0])
-        # Held still, so that the other joins before its recovery can end.
-        first = self._start_and_catch_recovering()
-        first.popen.send_signal(signal.SIGSTOP)
-        self._start()
-        eventually(lambda: self._group_state() != "Stable", "the rebalance")
-        first.popen.send_signal(signal.SIGCONT)
-        self._settle()
-        self._stop(self.random.choice(self.workers))
+        self.stop_worker(self.workers[0])
+        with self._worker_in_recovery(), self.proxy.hold(Aim(Api.JOIN_GROUP)) as joining:
+            self.start_worker()
+            joining.wait()
+            joining.deliver()
+        self.settle()
+        self.stop_worker(self.random.choice(self.workers))
 
     def pause_past_the_session(self):
-        stale = self.workers.pop()
-        stale.popen.send_signal(signal.SIGSTOP)
-        successor = self._start()
-        self._settle()
-        stale.popen.send_signal(signal.SIGCONT)
-        self.workers.append(stale)
-        time.sleep(self.random.uniform(0.2, 2))
-        self._kill(successor)
+        with self.frozen(self.workers[0]):
+            successor = self.start_worker()
+            self.settle()
+        time.sleep(self.random.uniform(0.2, 1))
+        self.kill_worker(successor)
 
     def stop_by_signal(self):
-        self._stop(self.workers[0])
-        self._start()
+        self.stop_worker(self.workers[0])
+        self.start_worker()
 
     def reject_writes(self, topic=None):
+        """A topic's size limit falls under a worker that goes by the limit at its start, so the broker refuses it."""
         topic = topic or self.random.choice(["goals", "agents-changelog", "dead-letters"])
-        usual = EAGER_COMPACTION if topic == "agents-changelog" else {}
+        usual, worker = EAGER_COMPACTION if topic == "agents-changelog" else {}, self.workers[0]
         self.cluster.configure(topic, usual | {"max.message.bytes": "100"})
-        assert "Kafka did not accept a write" in self.workers.pop().ends_with(1)
+        assert "Kafka did not accept a write" in worker.ends_with(1), worker.stderr
+        self.strike_off(worker, "workers refused")
         self.cluster.configure(topic, usual | {"max.message.bytes": "1000000"})
-        self._start()
+        self.start_worker()
+
+    def swap_model(self):
+        with self.publishing_another_version():
+            self.random.choice([self.cut_before_answer, self.deliver_late, self.stop_by_signal, self.kill])()
+
+    # The network. Each of the first four hits whichever request comes next, and then requests of transactions.
+
+    def delay(self):
+        for aim, longest in ((ANY, 0.3), (self._aim(), 1.5)):
+            with self.proxy.delay(lambda: self.random.uniform(0, longest), aim):  # noqa: B023
+                delayed = self.proxy.counts["requests delayed"]
+                eventually(lambda: self.proxy.counts["requests delayed"] > delayed, "a request")  # noqa: B023
+                time.sleep(1.5)
+
+    def black_hole(self):
+        """One of the two may last past the session."""
+        lengths = [self.random.uniform(0.3, 1), self.random.uniform(1, SESSION_TIMEOUT + 2)]
+        for aim, seconds in zip((ANY, self._aim()), self.random.sample(lengths, 2), strict=True):
+            with self.proxy.black_hole(aim) as hole:
+                hole.wait()
+                time.sleep(seconds)
+            self.settle()
+
+    def cut_before_answer(self):
+        for aim in (ANY, ANY, self._aim(), self._aim()):
+            with self.proxy.cut_before_answer(aim) as cut:
+                cut.wait()
+            time.sleep(self.random.uniform(0, 0.3))
+
+    def deliver_late(self):
+        """At a random moment, or once the worker has gone on and is about to send another request of a transaction."""
+        with self.proxy.hold(ANY, cut=True) as late:
+            late.wait()
+            time.sleep(self.random.uniform(0, 1))
+            late.deliver()
+        with self.proxy.hold(self._aim(), cut=True) as late:
+            late.wait()
+            self.settle()
+            with self.proxy.hold(self._aim()) as later:
+                later.wait()
+                late.deliver()
+                later.deliver()
+
+    def black_hole_until_timeout(self):
+        """One connection goes silent for good, so the worker has to give it up by itself."""
+        with self.proxy.black_hole(self._aim(), everything=False) as hole:
+            hole.wait()
+            self.settle()
+
+    def disturb_a_start(self):
+        """A request with which a worker joins the group or fences is cut off, and arrives when the worker is ready."""
+        self.stop_worker(self.workers[0])
+        with self.proxy.hold(Aim(self.random.choice(_OF_A_START)), cut=True) as late:
+            self.start_worker()
+            late.wait()
+            self.settle()
+            late.deliver()
+
+    def late_commit_then_kill(self):
+        """The first attempt at a commit arrives when a later transaction has results, but no state yet."""
+        self.stop_worker(self.workers[0])
+        with self.proxy.hold(Aim(Api.END_TXN), cut=True) as late:
+            worker = self.start_worker(commit_interval=0.5)
+            late.wait()
+            self.settle()
+            with self.proxy.hold(self._write_to("agents-changelog")) as state:
+                state.wait()
+                late.deliver()
+                self.kill_worker(worker)
+        self.start_worker()
+
+    def deliver_after_takeover(self):
+        """A request of a transaction arrives when another worker has the partitions. Then its sender wakes."""
+        with self.proxy.hold(self._aim()) as request:
+            request.wait()
+            with self.frozen(self.workers[0]):
+                self.start_worker()
+                self.settle()
+                request.deliver()
+        self.settle()
+        self.stop_worker(self.random.choice(self.workers))
+
+    # Brokers
 
     def restart_broker(self):
-        self.nodes.stop(1, kill=self.random.random() < 0.5)
+        self.stop_node(1, kill=self.random.random() < 0.5)
         self.nodes.start(1)
 
     def start_without_broker(self):
-        self._stop(self.workers[0])
-        self.nodes.stop(1)
-        self._start().wait_for("waiting for Kafka")
+        self.stop_worker(self.workers[0])
+        self.stop_node(1, kill=False)
+        self.start_worker().wait_for("waiting for Kafka")
         self.nodes.start(1)
 
     def lose_one_broker(self):
-        node = self.random.choice([2, 3])
-        self.nodes.stop(node, kill=True)
-        self._settle()
-        self._stop(self.workers[0])
-        self._start()
-        self._settle()
+        """One that is not the active controller. A worker also has to start without it."""
+        with self._without(self.random.choice(sorted(self.nodes.ports.keys() - {self._controller()}))):
+            self.settle()
+            self.stop_by_signal()
+
+    def lose_controller(self):
+        with self._without(lost := self._controller()):
+            eventually(lambda: self._controller() != lost, "another controller")
+            self.counts["controllers replaced"] += 1
+
+    def lose_coordinator(self):
+        """The broker that coordinates an open transaction dies with the commit on its way."""
+        with self.proxy.hold(Aim(Api.END_TXN)) as commit:
+            commit.wait()
+            with self._without(commit.node):
+                assert commit.deliver() is None
+                self.counts["coordinators lost"] += 1
+
+    def expire_producer_id(self):
+        """One partition is quiet until its results' and its changelog's partitions have forgotten the worker."""
+        quiet = self.random.randrange(PARTITIONS)
+        topics = [self.cluster.topic(name) for name in ("goals", "agents-changelog")]
+        self._keep_silent({quiet}, lambda port: any(remembers_producers(port, topic, quiet) for topic in topics))
+        self.counts["producer ids expired"] += 1
+
+    def expire_transactional_id(self):
+        """All partitions are quiet until the coordinator has forgotten the worker too."""
+        ids = [f"{self.cluster.prefix}.workers.{partition}" for partition in range(PARTITIONS)]
+        self._keep_silent(set(range(PARTITIONS)), lambda port: any(remembers_transactional_id(port, i) for i in ids))
+        self.counts["transactional ids expired"] += 1
+
+    def _aim(self):
+        """At one of a transaction's requests, of those that these workers send."""
+        return Aim(self.random.choice([api for api in _OF_A_TRANSACTION if self.proxy.requests[api]]))
+
+    def _write_to(self, topic):
+        return Aim(Api.PRODUCE, self.cluster.topic(topic))
+
+    @contextmanager
+    def _worker_in_recovery(self):
+        """Starts a worker whose restore cannot end within the block."""
+        with self.proxy.hold(Aim(Api.FETCH, self.cluster.topic("agents-changelog"))) as fetch:
+            worker = self.start_worker()
+            fetch.wait()
+            self.counts["restores interrupted"] += 1
+            yield worker
+            fetch.deliver()
+
+    def _controller(self):
+        return eventually(lambda: max(self.nodes.active_controller(), 0), "a controller")
+
+    @contextmanager
+    def _without(self, node):
+        """Kills the node. To the workers it is lost for good: it is started again only after they have recovered."""
+        self.stop_node(node)
+        yield
+        self.settle()
         self.nodes.start(node)
-        eventually(self._all_in_sync, "the replicas to catch up", seconds=120, pause=1)
+        self.wait_until_in_sync()
 
-    def _publish(self):
-        self.cluster.publish(self.cluster.folder / "streets.json", "streets", partitions=PARTITIONS)
-
-    def _start(self):
-        options = ["--session-timeout", 6, *(["--early-results"] if self.early else [])]
-        self.workers.append(self.cluster.start_worker(*options, program=self.program))
-        return self.workers[-1]
-
-    def _start_and_catch_recovering(self):
-        worker = self._start()
-        eventually(worker.is_recovering, "the recovery", pause=0.002)
-        return worker
-
-    def _stop(self, worker):
-        self.workers.remove(worker)
-        worker.stop(self.random.choice([signal.SIGTERM, signal.SIGINT]))
-
-    def _kill(self, worker):
-        self.workers.remove(worker)
-        worker.kill()
-
-    def _settle(self, progress=True):
-        """Until the workers share the partitions, and have answered on each what arrived after this was called."""
-        self.cluster.wait_until_shared(self.workers, PARTITIONS)
-        if progress:
-            ends = eventually(lambda: _unless_away(lambda: self.cluster.end_offsets("observations")), "the brokers")
-            caught_up = lambda: all(offset > ends[p] for p, offset in self.cluster.committed().items())  # noqa: E731
-            eventually(lambda: _unless_away(caught_up), "progress on every partition", seconds=180, pause=0.3)
-            self.cluster.wait_until_shared(self.workers, PARTITIONS)
-
-    def _group_state(self):
-        (response,) = self.cluster.admin(
-            lambda admin: admin.describe_consumer_groups([f"{self.cluster.prefix}.workers"])
-        )
-        return response.to_object()["groups"][0]["state"]
-
-    def _all_in_sync(self):
-        topics = _unless_away(lambda: self.cluster.admin(lambda admin: admin.describe_topics()))
-        return topics and all(len(p["isr"]) == 3 for topic in topics for p in topic["partitions"])
-
-
-def _unless_away(ask):
-    try:
-        return ask()
-    except KafkaError:
-        return None
+    def _keep_silent(self, partitions, is_remembered):
+        port = self.nodes.ports[1]
+        assert is_remembered(port)
+        self.load.silent = partitions
+        eventually(lambda: not is_remembered(port), "the broker to forget the producer", pause=0.2)
+        self.load.silent = set()

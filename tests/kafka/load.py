@@ -5,15 +5,21 @@ import random
 import threading
 import time
 from contextlib import suppress
+from functools import cache
 from itertools import islice
 
 import orjson
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
+from aiokafka.partitioner import murmur2
 
 from streamapp.kafka.clients import stop_producer
+from tests.support import eventually
 
 TICK = 0.1
+PARTITIONS = 6
+_PATIENCE = 4
+"""Seconds after which the producer is replaced, which is quicker than waiting for it to find a lost broker's heir."""
 
 
 class Load(threading.Thread):
@@ -27,6 +33,15 @@ class Load(threading.Thread):
         self.committed, self._states = 0, states
         self._cluster, self._events, self.rate = cluster, events, rate
         self._random, self._ending = random.Random(seed), threading.Event()
+        self.silent = set()
+        """The partitions whose events are left out."""
+        self._latest = {}
+
+    def next_offsets(self):
+        """For each partition that is not silent, the offset of a committed record that was sent after this call."""
+        asked, wanted = time.monotonic(), set(range(PARTITIONS)) - self.silent
+        eventually(lambda: all(self._latest.get(p, (0,))[0] > asked for p in wanted), "the load", 120, pause=0.02)
+        return {partition: self._latest[partition][1] for partition in wanted}
 
     def finish(self):
         self._ending.set()
@@ -42,30 +57,35 @@ class Load(threading.Thread):
             try:
                 # Started again even at the end, since that settles a transaction whose fate is unknown.
                 with suppress(KafkaError, TimeoutError):
-                    await asyncio.wait_for(producer.start(), 15)
+                    await asyncio.wait_for(producer.start(), _PATIENCE)
                     while not self._ending.is_set():
                         started = time.monotonic()
-                        await asyncio.wait_for(self._transaction(producer), 15)
+                        await asyncio.wait_for(self._transaction(producer), _PATIENCE + self.rate / 1000)
                         await asyncio.sleep(TICK - (time.monotonic() - started))
                     return
             finally:
                 await stop_producer(producer)
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(0.2)
 
     async def _transaction(self, producer):
         abort, count = self._random.random() < 0.1, int(self.rate * TICK)
         # What is aborted would show in every later result of its agent.
         resets = [(b"walker-%d" % index, {"model": "streets", "reset": True, "id": -1}) for index in range(20)]
+        began, topic = time.monotonic(), self._cluster.topic("observations")
         await producer.begin_transaction()
         sent = [
-            await producer.send(self._cluster.topic("observations"), self._value(message), key)
+            await producer.send(topic, self._value(message), key, _partition_of(key))
             for key, message in (resets if abort else islice(self._events, count))
+            if _partition_of(key) not in self.silent
         ]
-        for outcome in await asyncio.gather(*sent, return_exceptions=True):
+        outcomes = await asyncio.gather(*sent, return_exceptions=True)
+        for outcome in outcomes:
             if isinstance(outcome, Exception):
                 raise outcome
         await (producer.abort_transaction() if abort else producer.commit_transaction())
-        self.committed += 0 if abort else count
+        if not abort:
+            self.committed += len(sent)
+            self._latest |= {record.partition: (began, record.offset) for record in outcomes}
 
     def _value(self, message):
         draw, head = self._random.random(), {"model": "streets", "id": message["id"]}
@@ -80,3 +100,8 @@ class Load(threading.Thread):
         if self._states and draw < 0.15 and "action" in message:
             return orjson.dumps(head | {"state": [f"(at {message['action'].split()[-1]}"]})
         return orjson.dumps(message)
+
+
+@cache
+def _partition_of(key):
+    return (murmur2(key) & 0x7FFFFFFF) % PARTITIONS

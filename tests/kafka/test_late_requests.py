@@ -1,86 +1,18 @@
-"""Requests that reach the broker late, or whose answer is lost, and transactions that are still open at a restore."""
+"""Requests that come late or get no answer, and what else a worker meets in the middle of a transaction."""
 
-import json
 import signal
 import time
-from itertools import islice
 
 import pytest
-from aiokafka import AIOKafkaProducer
 
-import goalrec
-from tests.kafka.audit import audit
-from tests.kafka.cluster import Cluster, run
+from tests.kafka.cluster import Cluster
 from tests.kafka.nodes import IMPATIENT, Nodes
 from tests.kafka.proxy import Aim, Api
+from tests.kafka.scene import Scene
 from tests.kafka.streets import Streets
-from tests.support import eventually
+from tests.support import eventually, shows_traceback
 
-
-class Scene:
-    """One test's topics, with the streets published, and workers that reach the broker through the proxy."""
-
-    def __init__(self, nodes, cluster, streets):
-        self.nodes, self.proxy, self.cluster = nodes, nodes.proxy, cluster
-        self._model, self._events = streets.model, streets.events(agents=1)
-
-    def publish(self, partitions=1):
-        self.partitions = partitions
-        goalrec.save_model(self._model, self.cluster.folder / "streets.json")
-        self.cluster.publish(self.cluster.folder / "streets.json", "streets", partitions=partitions)
-
-    def start_worker(self, *options):
-        return self.cluster.start_worker("--brokers", self.proxy.address, "--session-timeout", 6, *options)
-
-    def ready_worker(self, *options):
-        worker = self.start_worker(*options)
-        self.cluster.wait_until_shared([worker], self.partitions)
-        return worker
-
-    def send(self):
-        """The next observation of one agent on each partition."""
-        ((_, message),) = islice(self._events, 1)
-        for partition in range(self.partitions):
-            self.cluster.produce([(f"walker-{partition}", message)], partition=partition)
-
-    def answer(self):
-        self.send()
-        self.cluster.wait_until_committed()
-
-    def steps(self, isolation="read_committed"):
-        return [json.loads(record.value)["step"] for record in self.cluster.records("goals", isolation)]
-
-    def open_transaction(self):
-        """Sends observations until a worker with a long commit interval has written a result, and not yet its state."""
-        for _ in range(3):
-            results, states = len(self.steps("read_uncommitted")), self._states_written()
-            self.send()
-            eventually(lambda: len(self.steps("read_uncommitted")) > results, "the result")  # noqa: B023
-            time.sleep(0.3)
-            if self._states_written() == states:
-                return
-            self.cluster.wait_until_committed()
-        pytest.fail("the worker keeps no transaction open")
-
-    def fence(self, partition=0):
-        """Starts a producer under the partition's transactional id, as its next owner would."""
-
-        async def start():
-            identity = f"{self.cluster.prefix}.workers.{partition}"
-            async with AIOKafkaProducer(bootstrap_servers=self.cluster.brokers, transactional_id=identity):
-                pass
-
-        run(start())
-
-    def assert_all_answered_once(self):
-        self.cluster.wait_until_committed()
-        written = (self.cluster.records(topic) for topic in ("observations", "goals", "dead-letters"))
-        report = audit(*written, {"streets": self._model})
-        assert report.observations > 0
-        assert report.faults == {}
-
-    def _states_written(self):
-        return len(self.nodes.writers(self.cluster.topic("agents-changelog"), 0))
+RESET = {"model": "streets", "reset": True, "id": -1}
 
 
 @pytest.fixture(scope="module")
@@ -161,8 +93,8 @@ def test_a_request_that_arrives_after_others_have_taken_the_partitions_changes_n
     scene.answer()
     with scene.proxy.hold(Aim(api)) as request:
         # In one transaction, so that the worker comes upon all of its partitions' observations at once.
-        walks = [(f"other-{index}", {"model": "streets", "reset": True, "id": index}) for index in range(20)]
-        scene.cluster.produce(walks, transactional_id=scene.cluster.prefix)
+        resets = [(f"other-{index}", RESET) for index in range(20)]
+        scene.cluster.produce(resets, transactional_id=scene.cluster.prefix)
         request.wait(20)
         zombie.popen.send_signal(signal.SIGSTOP)
         heirs = [scene.start_worker(), scene.start_worker()]
@@ -179,3 +111,43 @@ def test_a_request_that_arrives_after_others_have_taken_the_partitions_changes_n
     scene.send()
     scene.assert_all_answered_once()
     zombie.stop()
+
+
+def test_a_write_that_is_refused_just_as_the_worker_is_fenced_ends_in_no_traceback(scene):
+    """aiokafka's producer takes the fencing as fatal, and then fails an assertion when it is asked to abort."""
+    scene.publish()
+    worker = scene.ready_worker("--commit-interval", 5)
+    scene.answer()
+    scene.open_transaction()
+    scene.cluster.configure("goals", {"max.message.bytes": "100"})
+    with scene.proxy.hold(Aim(Api.ADD_PARTITIONS_TO_TXN, scene.cluster.topic("dead-letters"))) as adding:
+        scene.cluster.produce([("walker", b"{not json"), ("walker", RESET)], transactional_id=scene.cluster.prefix)
+        adding.wait()
+        time.sleep(0.5)  # For the result to be refused, if it is sent meanwhile.
+        scene.fence()
+        scene.cluster.configure("goals", {"max.message.bytes": "1000000"})
+        adding.deliver()
+    assert_work_goes_on(scene, worker, "goals")
+
+
+def test_a_partition_of_the_results_that_is_no_longer_there_ends_in_no_traceback(scene):
+    """aiokafka's producer asserts that its metadata has the partition."""
+    scene.publish(partitions=2)
+    worker = scene.ready_worker()
+    scene.cluster.recreate("goals", partitions=1)
+    scene.send()
+    assert_work_goes_on(scene, worker, "goals")
+
+
+def assert_work_goes_on(scene, worker, topic):
+    """In this worker, or in the next if this one has ended with an error that names the topic."""
+    cluster = scene.cluster
+    ends = cluster.end_offsets("observations")
+    eventually(lambda: worker.popen.poll() is not None or cluster.committed() == ends, "an answer or the worker's end")
+    if worker.popen.poll() is not None:
+        last_line = worker.ends_with(1).splitlines()[-1]
+        assert "AssertionError" not in last_line
+        assert cluster.topic(topic) in last_line
+        worker = scene.start_worker()
+    scene.assert_all_answered_once()
+    assert not shows_traceback(worker.stderr)
