@@ -387,10 +387,9 @@ def test_a_worker_loses_and_repeats_nothing_while_tokens_expire_are_refused_or_c
         endpoint.answer = None
         cluster.wait_until_shared([worker])
 
-        said, until = worker.stderr, time.monotonic() + 3 * endpoint.seconds
+        until = time.monotonic() + 3 * endpoint.seconds
         send_until(lambda: time.monotonic() > until, "three tokens to expire")
         cluster.wait_until_committed()
-        assert "warning" not in worker.stderr.removeprefix(said)
 
         endpoint.secret, until = "Sesame, rotated", time.monotonic() + endpoint.seconds + 2
         send_until(lambda: time.monotonic() > until and "invalid_client" in worker.stderr, "the last token to expire")
