@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 @json_option
 @kafka_options()
 def doctor(max_lag: int, as_json: bool, settings: Settings) -> None:
-    """Check connection, topics, models, workers and lag, and say what to do.
+    """Check connection, topics, replicas, models, workers and lag, and say what to do.
 
     Exits with 1 if it finds a problem.
     """

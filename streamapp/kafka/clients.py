@@ -11,6 +11,7 @@ from typing import Any
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
+from aiokafka.protocol.metadata import MetadataRequest
 
 from streamapp.errors import ServiceError
 from streamapp.kafka.fetching import Consumer
@@ -23,6 +24,10 @@ REQUEST_TIMEOUT = 30
 TRANSACTION_TIMEOUT = 30
 _CONNECT_TIMEOUT = 10
 ACL_ADVICE = "Grant the ACLs that docs/deployment.md lists"
+
+# Most brokers create a topic that a client merely asks about, unless the request forbids it. aiokafka's clients have
+# no option for that, and all leave it to the request's default for `allow_auto_topic_creation`.
+MetadataRequest.__init__.__defaults__ = (None, False)
 
 
 class UnreachableError(ServiceError):

@@ -1,4 +1,4 @@
-"""Topics' ids, which tell a recreated topic from the old one. aiokafka's own request is too old to have them."""
+"""Topics' replicas, and their ids, which tell a recreated topic from the old one and which aiokafka does not read."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -63,19 +63,48 @@ class Identity(NamedTuple):
     partitions: int
 
 
+class Layout(NamedTuple):
+    """A topic's identity, and how its partitions are copied."""
+
+    id: str
+    partitions: int
+    replicas: int
+    """Of the partition that has the fewest."""
+    in_sync: int
+    """The replicas that are up to date, of the partition that has the fewest."""
+
+
 async def identify(admin: Any, *names: str) -> dict[str, Identity]:
     """The identities of those of the topics that exist. Asking creates none."""
-    try:
-        response = await admin._send_request(_Request(names))
-    except NotImplementedError:
-        raise ServiceError("these brokers have no topic ids. goalstream needs Kafka 2.8 or later") from None
+    return {name: Identity(layout.id, layout.partitions) for name, layout in (await layouts(admin, *names)).items()}
+
+
+async def layouts(admin: Any, *names: str) -> dict[str, Layout]:
+    """The layouts of those of the topics that exist. Asking creates none."""
     found = {}
-    for code, name, high, low, _, partitions, *_ in response.topics:
+    for code, name, high, low, _, partitions, *_ in (await _ask(admin, names)).topics:
         if not code:
-            found[name] = Identity(f"{high % 2**64:016x}{low % 2**64:016x}", len(partitions))
+            found[name] = Layout(
+                f"{high % 2**64:016x}{low % 2**64:016x}",
+                len(partitions),
+                min((len(replicas) for *_, replicas, _, _, _ in partitions), default=0),
+                min((len(set(in_sync) - set(offline)) for *_, in_sync, offline, _ in partitions), default=0),
+            )
         elif code != UnknownTopicOrPartitionError.errno and not for_code(code).retriable:
             error = for_code(code)(name)
             raise ServiceError(
                 explained(error) if is_denial(error) else f"cannot use topic {name}: {type(error).__name__}"
             )
     return found
+
+
+async def broker_ids(admin: Any) -> list[int]:
+    """The brokers that are up. aiokafka's `describe_cluster` would also fetch every topic of the cluster."""
+    return sorted(broker[0] for broker in (await _ask(admin, ())).brokers)
+
+
+async def _ask(admin: Any, names: Iterable[str]) -> Any:
+    try:
+        return await admin._send_request(_Request(names))
+    except NotImplementedError:
+        raise ServiceError("these brokers have no topic ids. goalstream needs Kafka 2.8 or later") from None

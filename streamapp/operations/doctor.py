@@ -1,19 +1,23 @@
 """Checking a deployment from outside, and saying what to do about each fault. It changes nothing."""
 
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 from aiokafka import TopicPartition
 from aiokafka.errors import GroupAuthorizationFailedError, KafkaError, for_code
 
 from streamapp.errors import ServiceError
-from streamapp.kafka import clients
-from streamapp.kafka.topics import Topic, compaction_command, find_topic
+from streamapp.kafka import clients, requirements
+from streamapp.kafka.metadata import layouts
+from streamapp.kafka.requirements import Fault
+from streamapp.kafka.topics import Topic, find_topic
 from streamapp.kafka.versions import may_lose_commits
 from streamapp.models.publisher import describe_models
 from streamapp.settings import Settings
 
 _PUBLISH = "goalstream publish SOURCE --name NAME"
+_TRANSACTIONS_TOPIC = "__transaction_state"
 
 
 class Finding(NamedTuple):
@@ -49,8 +53,14 @@ async def examine(settings: Settings, max_lag: int) -> AsyncIterator[Finding]:
                 yield Finding(check, "problem", f"missing: {', '.join(missing)}", remedy)
             elif len(found) == len(settings.topics):
                 yield Finding(check, "ok", f"all {len(found)} of {settings.prefix} exist")
-            for finding in (*_compaction(settings, found), *_partitions(settings, found)):
+            sizes = _findings("size", requirements.size_faults(settings, found))
+            for finding in (*_compaction(settings, found), *_partitions(settings, found), *sizes):
                 yield finding
+
+            if found:
+                check = "replication"
+                for finding in await _replication(admin, settings, list(found.values()), len(nodes)):
+                    yield finding
 
             if settings.models_topic in found:
                 check = "models"
@@ -85,30 +95,49 @@ async def _version(admin: Any, nodes: list[int]) -> Finding:
     return Finding("version", "warning", detail, remedy)
 
 
+def _findings(check: str, faults: Iterable[Fault], otherwise: str | None = None) -> list[Finding]:
+    """A finding for each fault, or if there is none, one that says `otherwise`."""
+    findings = [Finding(check, *fault) for fault in faults]
+    return findings or ([Finding(check, "ok", otherwise)] if otherwise else [])
+
+
 def _compaction(settings: Settings, topics: Mapping[str, Topic]) -> Iterator[Finding]:
     for name, topic in topics.items():
-        if name in (settings.models_topic, settings.changelog_topic):
-            if topic.compacted:
-                yield Finding("compaction", "ok", f"{name} is compacted")
-            else:
-                detail = f"{name} is not only compacted, so retention will delete what it holds"
-                yield Finding("compaction", "problem", detail, f"Run: {compaction_command(settings, name, 'compact')}")
-        elif topic.compacted and name != settings.goals_topic:
-            detail = f"{name} is compacted, so all but each agent's last record may be deleted unread"
-            yield Finding("compaction", "problem", detail, f"Run: {compaction_command(settings, name, 'delete')}")
+        effect = ", so a slow reader gets only each agent's last result" * (name == settings.goals_topic)
+        remark = f"{name} is compacted{effect}" if "compact" in topic.policies else None
+        yield from _findings("compaction", requirements.policy_faults(settings, topic), remark)
 
 
 def _partitions(settings: Settings, topics: Mapping[str, Topic]) -> Iterator[Finding]:
     observations, changelog = topics.get(settings.observations_topic), topics.get(settings.changelog_topic)
-    if observations is None or changelog is None:
-        return
-    detail = f"{observations.name} has {observations.partitions}, and {changelog.name} {changelog.partitions}"
-    if observations.partitions == changelog.partitions:
-        yield Finding("partitions", "ok", detail)
-        return
-    grow = f"Give {observations.name} {changelog.partitions} too. " * (observations.partitions < changelog.partitions)
-    remedy = f"{grow}Stop all workers, then run: goalstream reprocess --from current. Every agent will start anew"
-    yield Finding("partitions", "problem", detail, remedy)
+    if observations and changelog:
+        faults = requirements.copartitioning_faults(settings, observations.partitions, changelog.partitions)
+        detail = f"{observations.name} has {observations.partitions}, and {changelog.name} {changelog.partitions}"
+        yield from _findings("partitions", faults, detail)
+    yield from _findings("partitions", requirements.bottlenecks(settings, topics))
+
+
+async def _replication(admin: Any, settings: Settings, topics: list[Topic], brokers: int) -> list[Finding]:
+    # Commits are kept there, but the ACLs that we ask for do not let us see it.
+    with suppress(ServiceError):
+        topics = [*topics, *filter(None, [await find_topic(admin, _TRANSACTIONS_TOPIC)])]
+    present, faults = await layouts(admin, *(topic.name for topic in topics)), list[Fault]()
+    for topic in topics:
+        faults += requirements.replication_faults(settings, topic, brokers)
+        if topic.name in present and (in_sync := present[topic.name].in_sync) < topic.replicas:
+            detail = f"{topic.name} has a partition with only {in_sync} of its {topic.replicas} replicas in sync"
+            remedy = "Bring back the brokers that are away or behind"
+            if in_sync < min(topic.min_in_sync or 1, topic.replicas):
+                faults.append(Fault("problem", f"{detail}, so it takes no writes", remedy))
+            else:
+                faults.append(Fault("warning", detail, remedy))
+    if (replicas := min(topic.replicas for topic in topics)) == 1:
+        remark = "one broker holds the only copy, which will do for development"
+    elif any(topic.min_in_sync is None for topic in topics):
+        remark = f"{replicas} replicas or more. The brokers do not tell how many a write needs"
+    else:
+        remark = f"{replicas} replicas or more, of which a write needs two or more, and no unclean leader election"
+    return _findings("replication", faults, remark)
 
 
 def _models(listing: list[dict[str, Any]]) -> Iterator[Finding]:

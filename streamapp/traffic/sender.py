@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 from goalrec import InputError
 from goalrec.reading.trace import TraceLine
 from streamapp.kafka import clients
-from streamapp.kafka.topics import Topic, require_topic
+from streamapp.kafka.topics import Topic, check_policies, require_topic
 from streamapp.kafka.writing import BATCH_OVERHEAD, refused
 from streamapp.settings import Settings
 
@@ -30,6 +30,7 @@ async def send(
         trace = list(trace)  # So that a fault in the file shows even with no broker.
     async with clients.admin(settings) as admin:
         topic = await require_topic(admin, settings.observations_topic)
+    check_policies(settings, topic)
     records: Iterable[Encoded] = (_encode(line, model, agent, topic) for line in trace)
     if not live:
         records = list(records)

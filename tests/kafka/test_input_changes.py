@@ -1,4 +1,4 @@
-"""An input topic that lost records, was recreated or grew, and the `reprocess` command."""
+"""An input topic that lost records, was recreated, grew or is compacted, and the `reprocess` command."""
 
 import json
 from datetime import UTC, datetime, timedelta
@@ -7,6 +7,11 @@ import pytest
 from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
+from streamapp.errors import ServiceError
+from streamapp.kafka import clients, topics
+from streamapp.settings import Settings
+from tests.kafka.cluster import run
+from tests.kafka.test_doctor import faults
 from tests.support import COURIER, MOVE, PICK, assert_courier_results, eventually, validator
 
 
@@ -109,3 +114,40 @@ def test_a_deleted_changelog_is_rebuilt_from_the_input_with_a_warning(cluster, w
     successor = cluster.start_worker()
     assert_courier_results(cluster.results()[1:])
     assert "partition 0 resumes at offset 0" in successor.stderr
+
+
+def test_a_compacted_input_is_refused_with_the_remedy_that_doctor_gives(cluster):
+    cluster.publish(COURIER, "courier")
+    cluster.configure("observations", {"cleanup.policy": "compact,delete"})
+    finding = faults(cluster)["compaction"]
+    assert f"--topic {cluster.topic('observations')} --add-config cleanup.policy=delete" in finding
+    assert finding in cluster.start_worker().ends_with(1)
+    assert finding in cluster.run("send", "--agent", "robot", stdin=json.dumps(MOVE[1]), code=1).stderr
+    assert cluster.records("observations") == []
+
+
+def test_a_second_look_at_the_topics_sees_new_limits_and_refuses_each_policy_that_loses_data(cluster):
+    settings = Settings(brokers=cluster.brokers, prefix=cluster.prefix, partitions=1)
+    at_start = run(topics.ensure_topics(settings))
+
+    async def recheck():
+        async with clients.admin(settings) as admin:
+            return await topics.recheck(admin, settings, at_start)
+
+    assert run(recheck()) == at_start
+    cluster.configure("goals", {"cleanup.policy": "compact", "max.message.bytes": "5000"})
+    assert [topic.max_bytes for topic in run(recheck())] == [1048588, 5000, 8 * 2**20, 8 * 2**20, 1048588]
+    for name, right in (
+        *(("observations", "delete"), ("dead-letters", "delete")),
+        *(("agents-changelog", "compact"), ("models", "compact")),
+    ):
+        cluster.configure(name, {"cleanup.policy": "delete,compact"})
+        with pytest.raises(ServiceError, match=f"--topic {cluster.topic(name)} --add-config cleanup.policy={right}$"):
+            run(recheck())
+        cluster.configure(name, {"cleanup.policy": right})
+
+    cluster.admin(lambda admin: admin.delete_topics([cluster.topic("goals")]))
+    eventually(lambda: run(recheck()).goals == at_start.goals, "a topic that is gone to be left as it was")
+    cluster.recreate("agents-changelog", partitions=1)
+    with pytest.raises(ServiceError, match="was recreated while this worker ran"):
+        run(recheck())
