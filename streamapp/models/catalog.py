@@ -14,7 +14,8 @@ from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic
 from streamapp.models.background import in_background
-from streamapp.models.records import MODEL_NAME, from_records, manifest_key, manifest_method, manifest_version
+from streamapp.models.claims import Claim, parse_claim
+from streamapp.models.records import MODEL_NAME, current_records, from_records, manifest_key, manifest_method
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,16 @@ class ModelLog:
         self._reader = reader
         self._topic = topic.name
         self._positions = dict.fromkeys(range(topic.partitions), 0)
+        self._claims: dict[Claim, int] = {}
+
+    @property
+    def position(self) -> int:
+        """The offset up to which the first partition has been read. Publishers write to no other."""
+        return self._positions[0]
+
+    def claims_to(self, name: str) -> list[Claim]:
+        """The claims of the name's unfinished writers, from the earliest on."""
+        return sorted((claim for claim in self._claims if claim.name == name), key=self._claims.__getitem__)
 
     async def read_to_end(self) -> None:
         """Brings the copy up to date."""
@@ -40,19 +51,24 @@ class ModelLog:
         # Until it stands still: compaction may drop a record in favour of one beyond the end that we aimed for.
         while before != self._positions:
             before = dict(self._positions)
-            async for _, records in self._reader.read(self._topic, self._positions):
-                self.changed.update(name for record in records if (name := self._take(record)))
+            async for tp, records in self._reader.read(self._topic, self._positions):
+                for record in records:
+                    self._take(record, tp.partition)
 
-    def _take(self, record: Fetched) -> str | None:
+    def _take(self, record: Fetched, partition: int) -> None:
         key = (record.key or b"").decode(errors="replace")
         name = key.partition("/")[0]
-        if not MODEL_NAME.fullmatch(name):
-            return None
-        if record.value is None:
-            self.records[name].pop(key, None)
-        else:
-            self.records[name][key] = record.value
-        return name
+        if MODEL_NAME.fullmatch(name):
+            self.changed.add(name)
+            if record.value is None:
+                self.records[name].pop(key, None)
+            else:
+                self.records[name][key] = record.value
+        elif partition == 0 and (claim := parse_claim(key)):
+            if record.value is None:
+                self._claims.pop(claim, None)
+            else:
+                self._claims[claim] = record.offset
 
 
 class Catalog:
@@ -70,6 +86,8 @@ class Catalog:
         self.on_loaded: Callable[[], None] = lambda: None
         """Called whenever a name has left `loading`."""
         self._log = model_log
+        self._examined: dict[str, dict[str, bytes]] = {}
+        """By name, the manifest and chunks that were last taken up, whether or not they made a model."""
         self._as_of = -math.inf
         self._reading = asyncio.Lock()
         # A method's models load one after another, so one that compiles holds up no other method's.
@@ -99,11 +117,12 @@ class Catalog:
         """Takes up a change to the name's records. Returns whether there is a version to load."""
         self._log.changed.discard(name)
         self.revision += 1
-        manifest, serving = self._log.records[name].get(manifest_key(name)), self.models.get(name)
-        if manifest is None and serving:
+        # By records and not by version, or the loss of a chunk would show only at the next start.
+        examined, self._examined[name] = self._examined.get(name), current_records(name, self._log.records[name])
+        if not self._examined[name] and name in self.models:
             del self.models[name]
             log.info("model %s is retired", name)
-        return manifest is not None and (serving is None or serving.version != manifest_version(manifest))
+        return self._examined[name] not in ({}, examined)
 
     async def _load(self, name: str) -> None:
         """Loads the name's newest version, and again if a newer one has arrived meanwhile."""
@@ -111,13 +130,19 @@ class Catalog:
             async with self._reading:  # Halfway through a reading, a manifest's records may be gone already.
                 if name in self._log.changed and not self._start_on(name):
                     break
-                records, serving = dict(self._log.records[name]), self.models.get(name)
+                records, serving = self._examined[name], self.models.get(name)
             try:
                 async with self._lanes[manifest_method(records.get(manifest_key(name)))]:
-                    self.models[name] = await in_background(partial(from_records, name, records))
-                log.info("serving model %s, version %s", name, self.models[name].version)
+                    model = await in_background(partial(from_records, name, records))
             except InputError as error:
-                log.warning("%s%s", error, f". Still serving version {serving.version}" if serving else "")
+                kept = serving and f". Still serving version {serving.version}, which a worker that starts now cannot"
+                log.warning("%s%s", error, kept or "")
+            else:
+                if model == serving:
+                    log.info("model %s is whole again", name)
+                else:
+                    self.models[name] = model
+                    log.info("serving model %s, version %s", name, model.version)
             if name not in self._log.changed:
                 break
         del self.loading[name]

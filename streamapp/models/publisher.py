@@ -1,10 +1,8 @@
 """Putting models on the models topic, listing them, and taking them off."""
 
 import asyncio
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
-
-from aiokafka.errors import KafkaError
 
 from goalrec import InputError
 from goalrec.basics.errors import did_you_mean
@@ -12,36 +10,45 @@ from goalrec.model.compiled import CompiledModel
 from streamapp.kafka import clients
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic, ensure_topics, require_topic
-from streamapp.kafka.writing import BATCH_OVERHEAD, Write, batch_bytes, refused, write
+from streamapp.kafka.writing import BATCH_OVERHEAD, batch_bytes
+from streamapp.models.background import in_background
 from streamapp.models.catalog import MAX_AGE, ModelLog
 from streamapp.models.records import (
     check_runs_on_workers,
-    chunk_keys,
+    current_records,
     from_records,
     manifest_key,
     manifest_version,
     to_records,
 )
+from streamapp.models.turn import Turn, change_alone
 from streamapp.settings import Settings
-
-_TIMEOUT = 300
 
 
 async def publish(settings: Settings, name: str, model: CompiledModel) -> None:
     """Writes the model's records under this name, then deletes those of the version that it replaces."""
     check_runs_on_workers(model.method)
     topic = (await ensure_topics(settings)).models
-    *chunks, manifest = to_records(name, model, batch_bytes(topic))
-    for key, value in chunks:
+    records = to_records(name, model, batch_bytes(topic))
+    for key, value in records:
         if len(key.encode()) + len(value) + BATCH_OVERHEAD > topic.max_bytes:
             raise InputError(
                 f"record {key} has {len(value)} bytes, and {topic.name} takes {topic.max_bytes}."
                 " Raise that topic's max.message.bytes"
             )
-    published = (await _read(settings, topic)).get(name, {})
-    previous = manifest_version(published.get(manifest_key(name)))
-    outdated = chunk_keys(name, previous, published) if previous and previous != model.version else []
-    await _write_in_stages(settings, topic, chunks, [manifest], [(key, None) for key in outdated])
+
+    async def replace_version(turn: Turn) -> None:
+        current = needed = current_records(name, turn.records)
+        # Written again, a version may be cut into other chunks under the same keys, and be broken until the last.
+        if not await _is_whole(name, model.version, current):
+            await turn.producer.write(records)
+            needed = dict(records)
+        # Other chunks with no claim behind them may be those of an earlier release's publish that is under way.
+        outdated = turn.records if turn.follows_unfinished else current
+        await turn.producer.write([(key, None) for key in outdated if key not in needed])
+
+    await change_alone(settings, topic, name, replace_version)
+    await asyncio.sleep(MAX_AGE)
 
 
 async def retire(settings: Settings, name: str) -> None:
@@ -50,8 +57,13 @@ async def retire(settings: Settings, name: str) -> None:
     published = await _read(settings, topic)
     if name not in published:
         raise InputError(f"no model '{name}' is published.{did_you_mean(name, published)}")
-    manifest = manifest_key(name)
-    await _write_in_stages(settings, topic, [(manifest, None)], [(k, None) for k in published[name] if k != manifest])
+
+    async def delete_all(turn: Turn) -> None:
+        manifest = manifest_key(name)
+        await turn.producer.write([(manifest, None), *((key, None) for key in turn.records if key != manifest)])
+
+    await change_alone(settings, topic, name, delete_all)
+    await asyncio.sleep(MAX_AGE)
 
 
 async def describe_models(settings: Settings) -> list[dict[str, Any]]:
@@ -81,12 +93,12 @@ async def _read(settings: Settings, topic: Topic) -> dict[str, dict[str, bytes]]
     return {name: records for name, records in log.records.items() if records}
 
 
-async def _write_in_stages(settings: Settings, topic: Topic, *stages: Sequence[tuple[str, bytes | None]]) -> None:
-    """Writes each stage once the one before is acknowledged, so that no manifest names chunks that are missing."""
+async def _is_whole(name: str, version: str, records: dict[str, bytes]) -> bool:
+    """Whether these records are all of that version."""
+    if manifest_version(records.get(manifest_key(name))) != version:
+        return False
     try:
-        async with asyncio.timeout(_TIMEOUT), clients.producer(settings) as producer:
-            for stage in stages:
-                await write(producer, Write(topic, 0, [(key.encode(), value, []) for key, value in stage]))
-    except (KafkaError, TimeoutError) as error:
-        raise refused(topic.name, error) from None
-    await asyncio.sleep(MAX_AGE)
+        await in_background(partial(from_records, name, records))
+    except InputError:
+        return False
+    return True

@@ -51,6 +51,15 @@ def chunk_keys(name: str, version: str, available: Mapping[str, bytes]) -> list[
     return [key for key in available if key.startswith(f"{name}/{version}/")]
 
 
+def current_records(name: str, available: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The manifest and the available chunks of the version that it names, or nothing if there is no manifest."""
+    manifest = manifest_key(name)
+    if manifest not in available:
+        return {}
+    version = manifest_version(available[manifest])
+    return {key: available[key] for key in (manifest, *(chunk_keys(name, version, available) if version else ()))}
+
+
 def from_records(name: str, records: Mapping[str, bytes]) -> CompiledModel:
     """The model that the manifest names. Raises InputError unless all of it is there and its hash is right."""
     place = f"model '{name}'"

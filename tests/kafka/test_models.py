@@ -29,12 +29,13 @@ from tests.support import (
 DYING = """
 import itertools, os
 from streamapp.cli.main import main
-from streamapp.kafka import writing
-batches = writing._batches
+from streamapp.kafka.fenceable import FenceableProducer
+send, sent = FenceableProducer._send, itertools.count()
 def a_few(*arguments):
-    yield from itertools.islice(batches(*arguments), 5)
-    os.kill(os.getpid(), 9)
-writing._batches = a_few
+    if next(sent) == 5:
+        os.kill(os.getpid(), 9)
+    return send(*arguments)
+FenceableProducer._send = a_few
 main()
 """
 
@@ -47,13 +48,14 @@ def test_publish_creates_the_topics_and_writes_the_manifest_last(cluster):
         "agents-changelog",
         "models",
     ]
-    kinds = [json.loads(record.value)["kind"] for record in cluster.records("models")]
+    kinds = [json.loads(record.value)["kind"] for record in cluster.records("models") if record.value]
     assert (kinds.count("goals"), kinds.count("manifest"), kinds[-1]) == (6, 1, "manifest")
     assert "exists with 3 partitions" in cluster.publish(GRID, "g", partitions=5).stderr
 
 
 def test_a_models_topic_that_is_not_compacted_is_refused_with_the_remedy(cluster):
-    cluster.admin(lambda admin: admin.create_topics([NewTopic(cluster.topic("models"), 1, 1)]))
+    policy = {"cleanup.policy": "delete"}
+    cluster.admin(lambda admin: admin.create_topics([NewTopic(cluster.topic("models"), 1, 1, topic_configs=policy)]))
     assert "--add-config cleanup.policy=compact" in cluster.run("publish", GRID, "--name", "g", code=1).stderr
 
 
