@@ -91,3 +91,8 @@ class WorkerSettings:
             return self.commit_interval
         # No reader waits for the commit of an early result, and each commit briefly holds up its partition.
         return 1 if self.early_results else 0.1
+
+    @property
+    def seconds_between_fetches(self) -> float:
+        """While the worker keeps up with its input."""
+        return 0 if self.early_results else min(0.1, self.seconds_between_commits)

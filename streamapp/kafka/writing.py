@@ -4,15 +4,15 @@ import asyncio
 import time
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from aiokafka import errors as kafka_errors
-from aiokafka.errors import KafkaError
 from aiokafka.producer.message_accumulator import BatchBuilder
 
 from streamapp.errors import ServiceError
-from streamapp.kafka.clients import ACL_ADVICE, TRANSACTION_TIMEOUT, is_denial
+from streamapp.kafka.clients import ACL_ADVICE, is_denial
+from streamapp.kafka.protocol import InvalidRecordError
 from streamapp.kafka.topics import Topic
 
 Headers = list[tuple[str, bytes | None]]
@@ -21,9 +21,10 @@ NO_HEADERS: Headers = []
 
 BATCH_OVERHEAD = 256
 """More than a batch needs beside its keys, values and headers."""
-_GZIP = 1
+GZIP = 1
 # Asking again will not help with these. Any other error may come from fencing or from a broker that is changing.
-_FINAL = (
+FINAL_ERRORS = (
+    InvalidRecordError,
     kafka_errors.MessageSizeTooLargeError,
     kafka_errors.RecordListTooLargeError,
     kafka_errors.TopicAuthorizationFailedError,
@@ -39,6 +40,11 @@ class Write(NamedTuple):
     partition: int
     records: Sequence[Record]
     compressed: bool = False
+
+    @property
+    def size(self) -> int:
+        """The bytes of the records' values."""
+        return sum(map(len, filter(None, map(itemgetter(1), self.records))))
 
 
 def batch_bytes(topic: Topic) -> int:
@@ -61,38 +67,8 @@ async def write(producer: Any, what: Write, *, transactional: bool = False) -> N
     try:
         for batch in _batches(what, transactional):
             await (await producer.send_batch(batch, what.topic.name, partition=what.partition))
-    except _FINAL as error:
+    except FINAL_ERRORS as error:
         raise refused(what.topic.name, error) from error
-
-
-class Transactions:
-    """One producer's transactions, one after another. After an error, the producer has to be replaced."""
-
-    def __init__(self, producer: Any) -> None:
-        self._producer = producer
-        self._is_open = False
-
-    async def send(self, *writes: Write) -> None:
-        """Adds to the open transaction, or opens one, and waits for the acknowledgement."""
-        sending = [write(self._producer, what, transactional=True) for what in writes if what.records]
-        if sending and not self._is_open:
-            await self._producer.begin_transaction()
-            self._is_open = True
-        async with asyncio.timeout(TRANSACTION_TIMEOUT):
-            errors = [error for error in await asyncio.gather(*sending, return_exceptions=True) if error]
-        if refusal := next((error for error in errors if isinstance(error, ServiceError)), None):
-            # Left open, the transaction would hold up `read_committed` readers until it times out.
-            with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(self._producer.abort_transaction(), 5)
-            raise refusal
-        if errors:
-            raise errors[0]
-
-    async def commit(self) -> None:
-        """Commits the open transaction, which `send` must have given at least one record."""
-        async with asyncio.timeout(TRANSACTION_TIMEOUT):
-            await self._producer.commit_transaction()
-        self._is_open = False
 
 
 def refused(topic: str, error: Exception) -> ServiceError:
@@ -118,6 +94,6 @@ class _Batch(BatchBuilder):  # type: ignore[misc]
 def _batches(what: Write, transactional: bool) -> Iterator[_Batch]:
     start = 0
     while start < len(what.records):
-        batch = _Batch(batch_bytes(what.topic), _GZIP if what.compressed else 0, is_transactional=transactional)
+        batch = _Batch(batch_bytes(what.topic), GZIP if what.compressed else 0, is_transactional=transactional)
         start += batch.fill(what.records, start)
         yield batch

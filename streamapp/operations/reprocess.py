@@ -10,10 +10,13 @@ from aiokafka.admin import NewPartitions
 from goalrec import InputError
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
+from streamapp.kafka.brokers import Brokers
 from streamapp.kafka.topics import Topics, ensure_topics, require_topic
-from streamapp.kafka.writing import Transactions, Write
+from streamapp.kafka.transactions import Membership, Offsets, Transactions, claim
+from streamapp.kafka.writing import Write
 from streamapp.settings import Settings
 from streamapp.worker.changelog import PartitionTable, Position, as_records
+from streamapp.worker.restore import Changelog
 
 Start = Literal["earliest", "current", "latest"] | datetime
 
@@ -31,16 +34,18 @@ async def reprocess(settings: Settings, start: Start, keep_agents: bool) -> dict
             raise InputError("agents cannot be kept when the number of partitions has changed")
         await _grow_changelog(admin, topics)
 
-    async with clients.consumer(settings, group_id=settings.group) as consumer:
-        offsets = {
-            partition: await _checked_offset(settings, topics, consumer, partition, start, keep_agents)
-            for partition in range(topics.observations.partitions)
-        }
+    async with clients.consumer(settings) as consumer, Brokers(settings) as brokers:
+        numbers, changelog = range(topics.observations.partitions), Changelog(brokers, topics.changelog.name)
+        # All before any restore: a killed worker's open transaction can be under the id of another partition.
+        claims = [await claim(brokers, settings.transactional_id(partition)) for partition in numbers]
+        offsets = {p: await _checked_offset(changelog, topics, consumer, p, start, keep_agents) for p in numbers}
+        no_member = Membership(settings.group)  # Whose offsets the group takes only while it is empty.
         for partition, offset in offsets.items():
-            await _move(settings, partition, topics, offset, keep_agents)
-        partitions = {TopicPartition(topics.observations.name, p): offset for p, offset in offsets.items()}
-        consumer.assign(list(partitions))
-        await consumer.commit(partitions)
+            changes = {} if keep_agents else (await _restored(changelog, partition)).deletion()
+            changes |= Position(topics.observations.id, offset).change()
+            transactions = Transactions(brokers, claims[partition])
+            await transactions.send(Write(topics.changelog, partition, as_records(changes)))
+            await transactions.commit(Offsets(no_member, topics.observations.name, {partition: offset}))
     return offsets
 
 
@@ -68,13 +73,12 @@ async def _grow_changelog(admin: Any, topics: Topics) -> None:
 
 
 async def _checked_offset(
-    settings: Settings, topics: Topics, consumer: Any, partition: int, start: Start, keep_agents: bool
+    changelog: Changelog, topics: Topics, consumer: Any, partition: int, start: Start, keep_agents: bool
 ) -> int:
     """Where the partition is to be read from. Raises InputError if kept agents would count observations twice."""
     current = None
     if keep_agents or start == "current":
-        async with _fencing_producer(settings, partition):
-            stored = (await _restored(settings, partition)).position
+        stored = (await _restored(changelog, partition)).position
         current = stored.offset if stored and stored.topic_id == topics.observations.id else None
     offset = await _offset(consumer, TopicPartition(topics.observations.name, partition), start, current)
     if keep_agents and current is not None and offset < current:
@@ -85,24 +89,9 @@ async def _checked_offset(
     return offset
 
 
-async def _move(settings: Settings, partition: int, topics: Topics, offset: int, keep_agents: bool) -> None:
-    """Stores the partition's new position, and in the same transaction deletes its agents unless they are kept."""
-    async with _fencing_producer(settings, partition) as producer:
-        changes = {} if keep_agents else (await _restored(settings, partition)).deletion()
-        changes |= Position(topics.observations.id, offset).change()
-        transactions = Transactions(producer)
-        await transactions.send(Write(topics.changelog, partition, as_records(changes)))
-        await transactions.commit()
-
-
-def _fencing_producer(settings: Settings, partition: int) -> Any:
-    """The producer of the partition's owner. Starting it ends any transaction that a killed worker has left open."""
-    return clients.producer(settings, transactional_id=settings.transactional_id(partition))
-
-
-async def _restored(settings: Settings, partition: int) -> PartitionTable:
+async def _restored(changelog: Changelog, partition: int) -> PartitionTable:
     table = PartitionTable()
-    await table.restore(settings, partition)
+    await changelog.restore(table, partition)
     return table
 
 

@@ -5,7 +5,7 @@ version that one of them refers to. All are written in one transaction, so they 
 """
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import orjson
@@ -16,10 +16,7 @@ from goalrec.methods.scorer import AgentState
 from goalrec.model.content import check_format
 from goalrec.recognition.stored_state import NewerStateError, StateCodec, UnreadableStateError, version_and_time
 from streamapp.errors import ServiceError
-from streamapp.kafka import clients
-from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.writing import NO_HEADERS, Record
-from streamapp.settings import Settings
 from streamapp.worker import legends
 
 Changes = dict[bytes, bytes | None]
@@ -67,20 +64,6 @@ class PartitionTable:
         """The agents whose stored state this process has not written, and so checks when it reads it."""
         self._damaged: dict[bytes, Damaged] = {}
         self._damaged_in_batch: set[bytes] = set()
-
-    async def restore(
-        self, settings: Settings, partition: int, on_progress: Callable[[int, float], None] | None = None
-    ) -> None:
-        """Fills the table from the changelog. Fence the previous owner first, or its last transaction may be missed.
-
-        `on_progress` gets the number of records just read, and the share of the offsets that is done.
-        """
-        async with clients.consumer(settings) as consumer:
-            reader = LogReader(consumer)
-            async for _, records in reader.read(settings.changelog_topic, {partition: 0}):
-                self.apply([(record.key or _OWN, record.value) for record in records])
-                if on_progress and records:
-                    on_progress(len(records), (records[-1].offset + 1) / reader.ends[partition])
 
     def apply(self, changes: Iterable[tuple[bytes | None, bytes | None]]) -> None:
         """Sets or deletes each key. A record with no key or an empty one is nobody's state, and is passed over."""

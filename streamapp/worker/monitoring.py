@@ -13,7 +13,6 @@ from aiokafka.errors import KafkaError
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from streamapp.models.catalog import Catalog
-from streamapp.settings import Settings
 from streamapp.system.web import listening
 from streamapp.worker.faust_parts.app import WorkerApp
 from streamapp.worker.metrics import Metrics
@@ -25,13 +24,12 @@ _LAG_TIMEOUT = 2
 class Monitor:
     """Answers `/live`, `/ready`, `/status` and `/metrics` for one worker."""
 
-    def __init__(self, settings: Settings, stuck_after: float) -> None:
+    def __init__(self, stuck_after: float) -> None:
         self.metrics = Metrics()
         self.watchdog = Watchdog(stuck_after)
         self.app: WorkerApp | None = None
         """None until Kafka has answered and the models are loaded."""
         self.catalog: Catalog | None = None
-        self._topic = settings.observations_topic
 
     @asynccontextmanager
     async def serving(self, host: str, port: int) -> AsyncIterator[None]:
@@ -74,8 +72,7 @@ class Monitor:
         ends: dict[int, int] = {}
         if app is not None and self.watchdog.kafka_answers:
             with suppress(TimeoutError, KafkaError):
-                asking = app.pipeline.reader.end_offsets(self._topic, list(app.pipeline.owners))
-                ends = await asyncio.wait_for(asking, _LAG_TIMEOUT)
+                ends = await asyncio.wait_for(app.pipeline.input_ends(list(app.pipeline.owners)), _LAG_TIMEOUT)
         for labelled in (metrics.lag, metrics.restore_progress, metrics.model_info):
             labelled.clear()
         if app is not None:

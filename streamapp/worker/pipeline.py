@@ -1,109 +1,107 @@
-"""A worker's partitions together: who owns which, how much may wait, and the periodic checks."""
+"""A worker's partitions together: who owns which, who commits for them, and the periodic checks."""
 
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Coroutine
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
 from streamapp.errors import ServiceError
-from streamapp.kafka.fetching import Fetched
-from streamapp.kafka.log_reader import LogReader
+from streamapp.kafka import clients
 from streamapp.kafka.metadata import identify
-from streamapp.kafka.topics import check_copartitioned, recreated_input
-from streamapp.worker.partition import PartitionOwner, Shared
+from streamapp.kafka.partition_reads import Edge, offsets
+from streamapp.kafka.topics import check_copartitioned, recheck, recreated_input
+from streamapp.kafka.transactions import Membership
+from streamapp.worker.committer import Committer
+from streamapp.worker.intake import Intake
+from streamapp.worker.partition import PartitionOwner
+from streamapp.worker.shared import Shared
 
 log = logging.getLogger(__name__)
 
-# Together with one fetch, this bounds the memory for input.
-_MAX_WAITING = 20_000
 _PATIENCE = 1
-"""How many seconds the waiting records may hold up fetching, or the handing over of partitions."""
+"""How many seconds the waiting records may hold up the handing over of partitions."""
 _FINISH_TIMEOUT = 10
-# Fetching again at once makes many tiny batches, whose requests keep the worker and the broker too busy to be quick.
-_GATHER = 0.005
+_RECHECK_SECONDS = 10
 
 
-class Room(NamedTuple):
-    """What a crowded worker may still fetch: only for these partitions, and at most so many records."""
+class Assignment(NamedTuple):
+    """What a rebalance has given this worker."""
 
-    partitions: list[int]
-    records: int
+    partitions: Collection[int]
+    membership: Membership
+    follows_the_last: bool
+    """Whether the worker has missed no generation, in which its partitions may have had another owner."""
+    may_share_transactions: bool
+    """Whether every member of the group waits for the open transaction of a partition's former owner."""
 
 
 class Pipeline:
-    """The owners of one worker's partitions. It hands them their records, and holds back fetching when they lag."""
+    """The owners of one worker's partitions, with the intake that feeds them and the committers that write for them."""
 
-    def __init__(self, shared: Shared, reader: LogReader, admin: Any) -> None:
+    def __init__(self, shared: Shared, admin: Any) -> None:
         self.catalog = shared.catalog
         self.watchdog = shared.watchdog
-        self.reader = reader
         self.owners: dict[int, PartitionOwner] = {}
-        self._tasks: dict[int, asyncio.Future[None]] = {}
+        self._takeovers: dict[int, asyncio.Future[None]] = {}
+        self._committers: dict[Committer, asyncio.Future[None]] = {}
+        self._intake: asyncio.Future[None] | None = None
+        self._failed: set[PartitionOwner] = set()
         self._progress = shared.progress
         self._shared = shared
         self._admin = admin
-        self._expire_after = shared.options.expire_after
         self._next_expiry = 0.0
-        self._crowded = False
+        self._next_recheck = time.monotonic() + _RECHECK_SECONDS
         self.catalog.on_loaded = self._wake_owners
 
     @property
     def has_failed_partition(self) -> bool:
-        return any(task.done() for task in self._tasks.values())
+        return not self._failed.isdisjoint(self.owners.values())
 
-    def assign(self, partitions: Collection[int], keep: bool, spawn: Callable[..., asyncio.Future[None]]) -> None:
-        """Makes these the worker's partitions. With `keep`, one that stays goes on as it is, even in its restore."""
-        for number, task in list(self._tasks.items()):
-            if not keep or number not in partitions or task.done():
-                task.cancel()
-                del self._tasks[number], self.owners[number]
-        for owner in self.owners.values():
-            owner.release()
-        for number in set(partitions) - set(self.owners):
-            self.owners[number] = PartitionOwner(number, self._shared)
-            self._tasks[number] = spawn(self.owners[number].run())
-            self._tasks[number].add_done_callback(lambda _: self._progress.set())
-        self._progress.set()
-
-    def dispatch(self, fetched: Mapping[int, tuple[list[Fetched], int]]) -> None:
-        """Gives each owner its partition's fetched records and next offset."""
-        for owner in self._working():
-            if owner.number in fetched:
-                owner.accept(*fetched[owner.number])
-
-    async def wait_for_room(self) -> Room | None:
-        """Returns when it is time to fetch again: None if there is room for anything, or else what room there is.
-
-        It never waits long. A consumer that stops fetching loses its place in the group, and one partition's backlog
-        must not keep the others from their records.
-        """
-        await asyncio.sleep(_GATHER)
-        await self._until(self._has_room, 0 if self._crowded else _PATIENCE)
-        self._crowded = not self._has_room()
-        if not self._crowded:
-            return None
-        share = 1 + _MAX_WAITING // len(self.owners)
-        return Room([owner.number for owner in self._working() if len(owner.waiting) < share], share)
+    def assign(self, assignment: Assignment, spawn: Callable[..., asyncio.Future[None]]) -> None:
+        """Makes these the worker's partitions. One that stays goes on as it is if it can, even in its restore."""
+        self._stop_fetching()
+        for committer, task in self._committers.items():
+            if not committer.is_settled:
+                self._failed.update(committer.owners)
+            task.cancel()
+        for number, owner in list(self.owners.items()):
+            if not assignment.follows_the_last or number not in assignment.partitions or owner in self._failed:
+                self._takeovers.pop(number).cancel()
+                self.owners.pop(number).close()
+        self._failed.clear()
+        for number in sorted(set(assignment.partitions) - set(self.owners)):
+            owner = self.owners[number] = PartitionOwner(number, self._shared)
+            self._takeovers[number] = spawn(self._guard(owner.take_over, [owner]))
+        owners = list(self.owners.values())
+        for owner in owners:
+            owner.is_held = False
+        groups = [owners] if owners and assignment.may_share_transactions else [[owner] for owner in owners]
+        committers = [Committer(group, assignment.membership, self._shared) for group in groups]
+        self._committers = {one: spawn(self._guard(one.run, one.owners)) for one in committers}
+        self._intake = spawn(self._guard(Intake(owners, self._shared, self.check_topics).run, owners))
 
     async def finish(self) -> None:
         """Answers for a moment longer, commits, and rests until `assign`. What still waits is the next owner's."""
-        for owner in self._working():
-            owner.commit_soon()
-        await self._until(lambda: not any(owner.waiting for owner in self._working()), _PATIENCE)
-        for owner in self._working():
-            owner.hold()
-        await self._until(lambda: all(owner.is_settled for owner in self._working()), _FINISH_TIMEOUT)
+        self._stop_fetching()
+        for committer in self._committers:
+            committer.hurry()
+        await self._until(lambda: not any(owner.backlog for owner in self._working()), _PATIENCE)
+        for owner in self.owners.values():
+            owner.is_held = True
+        await self._until(
+            lambda: all(one.is_settled or t.done() for one, t in self._committers.items()), _FINISH_TIMEOUT
+        )
 
-    def done_offsets(self) -> dict[int, int]:
-        """For each partition, the offset below which all is committed."""
-        return {number: owner.done for number, owner in self.owners.items() if owner.done is not None}
+    async def input_ends(self, partitions: Collection[int]) -> dict[int, int]:
+        """How far each of these partitions of the input can be read now."""
+        return await offsets(self._shared.brokers, self._shared.topics.observations.name, partitions, Edge.LAST_STABLE)
 
     async def check_topics(self) -> None:
-        """Raises ServiceError if a topic is no longer the one that the stored positions refer to."""
+        """Raises ServiceError if a topic is no longer the one that the stored positions refer to, or loses data."""
         settings, topics = self._shared.settings, self._shared.topics
         watched = (topics.observations, topics.changelog, topics.models)
         try:
@@ -122,28 +120,58 @@ class Pipeline:
                 raise ServiceError(f"{topic.name} was recreated while this worker ran. Start the worker again")
         if topics.observations.name in found:
             check_copartitioned(settings, found[topics.observations.name].partitions, topics.changelog.partitions)
+        if len(found) == len(watched) and time.monotonic() >= self._next_recheck:
+            self._next_recheck = time.monotonic() + _RECHECK_SECONDS
+            with suppress(KafkaError):
+                await self._read_limits()
 
     async def expire_when_due(self) -> None:
         """Has the owners forget their idle agents, if it is time for that."""
-        now = time.time()
-        if self._expire_after is None or now < self._next_expiry:
+        now, expire_after = time.time(), self._shared.options.expire_after
+        if expire_after is None or now < self._next_expiry:
             return
         owners = [owner for owner in self._working() if owner.restored.is_set()]
-        ends = await self.reader.end_offsets(self._shared.topics.observations.name, [o.number for o in owners])
+        ends = await self.input_ends([owner.number for owner in owners])
         for owner in owners:
-            owner.expire(now - self._expire_after, ends[owner.number])
+            owner.expire(now - expire_after, ends[owner.number])
         if owners and len(owners) == len(self.owners):
-            self._next_expiry = now + min(3600, self._expire_after / 10)
+            self._next_expiry = now + min(3600, expire_after / 10)
+
+    async def _guard(self, work: Callable[[], Coroutine[Any, Any, None]], owners: Collection[PartitionOwner]) -> None:
+        """Does the work. If it fails, these partitions are to be taken anew. Raises ServiceError if that is no cure."""
+        topics = self._shared.topics
+        try:
+            try:
+                await work()
+            except ServiceError as refusal:
+                if not isinstance(refusal.__cause__, MessageSizeTooLargeError):
+                    raise
+                await self._read_limits()
+                if self._shared.topics == topics:
+                    raise
+                raise refusal.__cause__ from None
+        except KafkaError as error:
+            if clients.is_denial(error):
+                raise ServiceError(clients.explained(error)) from None
+            self._failed.update(owners)
+            for owner in owners:
+                log.warning("partition %d will be restored from its changelog (%s)", owner.number, type(error).__name__)
+        finally:
+            self._progress.set()
+
+    async def _read_limits(self) -> None:
+        self._shared.use(await recheck(self._admin, self._shared.settings, self._shared.topics))
+
+    def _stop_fetching(self) -> None:
+        if self._intake is not None:
+            self._intake.cancel()
 
     def _working(self) -> list[PartitionOwner]:
-        return [owner for number, owner in self.owners.items() if not self._tasks[number].done()]
-
-    def _has_room(self) -> bool:
-        return sum(len(owner.waiting) for owner in self._working()) < _MAX_WAITING
+        return [owner for owner in self.owners.values() if owner not in self._failed]
 
     def _wake_owners(self) -> None:
         for owner in self.owners.values():
-            owner.wake()
+            owner.on_due()
 
     async def _until(self, condition: Callable[[], bool], seconds: float) -> None:
         """Waits for the condition, but no longer than that."""

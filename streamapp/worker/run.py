@@ -8,14 +8,15 @@ from contextlib import nullcontext
 
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
+from streamapp.kafka.brokers import Brokers
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import ensure_topics
 from streamapp.models.catalog import Catalog, ModelLog
 from streamapp.settings import Settings, WorkerSettings
 from streamapp.worker.faust_parts.app import WorkerApp
 from streamapp.worker.monitoring import Monitor
-from streamapp.worker.partition import Shared
 from streamapp.worker.pipeline import Pipeline
+from streamapp.worker.shared import Shared
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ _STOP_TIMEOUT = 20
 
 async def run_worker(settings: Settings, options: WorkerSettings) -> None:
     """Runs a worker until SIGINT or SIGTERM, then finishes the batch in flight, commits and leaves the group."""
-    monitor = Monitor(settings, options.stuck_after)
+    monitor = Monitor(options.stuck_after)
     async with nullcontext() if options.web_port is None else monitor.serving(options.web_host, options.web_port):
         await _until_signal(asyncio.create_task(_serve(settings, options, monitor)))
 
@@ -40,15 +41,11 @@ async def _until_signal(serving: "asyncio.Task[None]") -> None:
 
 async def _serve(settings: Settings, options: WorkerSettings, monitor: Monitor) -> None:
     topics = await ensure_topics(settings)
-    # One for all partitions, which makes one request of their results. Repeats are allowed here, and without
-    # sequence numbers a failure on one partition cannot spoil the producer for the others.
-    early = clients.producer(settings, enable_idempotence=False) if options.early_results else nullcontext()
-    async with clients.consumer(settings) as consumer, clients.admin(settings) as admin, early as early_producer:
-        reader = LogReader(consumer)
-        catalog = monitor.catalog = Catalog(ModelLog(reader, topics.models))
+    async with clients.consumer(settings) as consumer, clients.admin(settings) as admin, Brokers(settings) as brokers:
+        catalog = monitor.catalog = Catalog(ModelLog(LogReader(consumer), topics.models))
         await catalog.refresh()  # Before joining the group, so that no partition waits for a model to load.
-        shared = Shared(settings, options, topics, catalog, early_producer, monitor.metrics, monitor.watchdog)
-        app = monitor.app = WorkerApp(settings, options, Pipeline(shared, reader, admin))
+        shared = Shared(settings, options, topics, brokers, catalog, monitor.metrics, monitor.watchdog)
+        app = monitor.app = WorkerApp(settings, options, Pipeline(shared, admin))
         # A batch makes many short-lived containers and no cycles, so frequent collections would find nothing.
         gc.freeze()
         gc.set_threshold(200_000)

@@ -1,6 +1,8 @@
 """Telling a worker that is stuck from one that is idle, or waiting for brokers that are away."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _SILENCE = 5
 """The brokers are asked every second, so this long without an answer means that they were away."""
@@ -29,6 +31,15 @@ class Watchdog:
 
     def finished(self, activity: object) -> None:
         self._progress_at.pop(activity, None)
+
+    @contextmanager
+    def watching(self, activity: object) -> Iterator[None]:
+        """The activity is busy for as long as the block lasts."""
+        self.busy(activity)
+        try:
+            yield
+        finally:
+            self.finished(activity)
 
     def stuck(self) -> list[str]:
         """The `str` of each activity that has stood still too long.

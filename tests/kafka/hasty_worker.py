@@ -1,23 +1,18 @@
 """The goalstream command, broken on purpose: it commits state and position before the results are acknowledged."""
 
-from types import SimpleNamespace
-
 from streamapp.cli.main import main
-from streamapp.worker.partition import PartitionOwner
+from streamapp.worker.committer import Committer
 
-answer = PartitionOwner._answer
+write = Committer._write
 
 
-async def answer_too_late(self, transactions):
-    async def send(*writes):
-        await self._commit(transactions)
-        await transactions.send(*writes)
-        await self._commit(transactions)
-
-    if self.accepted is not None:
-        await answer(self, SimpleNamespace(send=send))
+async def write_results_too_late(self, transactions, results, letters, checkpoints, began):
+    await write(self, transactions, [], [], checkpoints or self._checkpoints(), began)
+    if results or letters:
+        await transactions.send(*results, *letters)
+        await transactions.commit()
 
 
 if __name__ == "__main__":
-    PartitionOwner._answer = answer_too_late
+    Committer._write = write_results_too_late
     main()

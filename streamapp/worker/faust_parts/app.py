@@ -6,7 +6,7 @@ import faust
 from faust.types import TransportT
 
 from streamapp.settings import Settings, WorkerSettings
-from streamapp.worker.faust_parts.base_app import PipelineApp
+from streamapp.worker.faust_parts.base_app import MEMBER_URL, PipelineApp
 from streamapp.worker.faust_parts.consumer import BatchConsumer, BatchTransport
 from streamapp.worker.faust_parts.recovery import BatchTableManager
 from streamapp.worker.faust_parts.table import AgentStore, AgentTable
@@ -17,7 +17,7 @@ class WorkerApp(PipelineApp):
     """One worker as Faust sees it: a member of the group, with the observations as input and the agents as a table."""
 
     class BootStrategy(faust.App.BootStrategy):  # type: ignore[misc,valid-type]
-        # Faust's producer only logs a failed delivery, so each partition brings its own.
+        # Faust's producer only logs a failed delivery, so the pipeline brings its own.
         enable_kafka_producer = False
 
     def __init__(self, settings: Settings, options: WorkerSettings, pipeline: Pipeline) -> None:
@@ -27,6 +27,7 @@ class WorkerApp(PipelineApp):
             TableManager=BatchTableManager,
             broker_session_timeout=options.session_timeout,
             broker_heartbeat_interval=0.5,
+            canonical_url=MEMBER_URL,
             table_standby_replicas=0,
             topic_allow_declare=False,
             topic_disable_leader=True,

@@ -14,12 +14,13 @@ from mode import Service
 
 from streamapp.worker.faust_parts.base_app import PipelineApp
 from streamapp.worker.faust_parts.consumer import BatchConsumer
+from streamapp.worker.pipeline import Assignment
 
 log = logging.getLogger("streamapp.worker")
 
 
 class BatchRecovery(Recovery):
-    """After each rebalance, gives the partitions their owners and resumes each one's input once it is restored."""
+    """After each rebalance, gives the partitions their owners, and tells Faust when all are restored."""
 
     @Service.task
     async def _restart_recovery(self) -> None:
@@ -28,19 +29,18 @@ class BatchRecovery(Recovery):
         previous_generation = 0
         while not await self.wait_for_stopped(self.signal_recovery_start.wait()):
             self.signal_recovery_start.clear()
-            epoch, generation = consumer.assigned_epoch, self._generation_id
+            epoch, membership, may_share = consumer.assigned_epoch, app.membership, app.may_share_transactions()
+            partitions = app.partitions()
             if epoch != app.rebalancing_count:
                 continue
-            # In a generation that this worker has missed, its partitions may have had another owner.
-            keep = generation - previous_generation in (0, 1)
+            follows_the_last = membership.generation - previous_generation in (0, 1)
             # As the consumer's tasks, the owners end the worker if they raise, and outlive the last batch.
-            pipeline.assign(app.partitions(), keep, spawn=consumer.add_future)
-            previous_generation = generation
+            pipeline.assign(Assignment(partitions, membership, follows_the_last, may_share), spawn=consumer.add_future)
+            previous_generation = membership.generation
             app.store.hold(owner.table for owner in pipeline.owners.values())
             consumer.open(epoch)
-            await app._fetcher.maybe_start()
             try:
-                await self._wait(self._resume_all(consumer, epoch))
+                await self._wait(self._all_restored(consumer))
             except RebalanceAgain:
                 continue
             except ServiceStopped:
@@ -51,8 +51,8 @@ class BatchRecovery(Recovery):
                 app.on_rebalance_end()
                 log.info("ready with partitions %s and %d agent(s)", app.partitions(), len(app.store))
 
-    async def _resume_all(self, consumer: BatchConsumer, epoch: int) -> None:
-        await asyncio.gather(*(consumer.resume(epoch, owner) for owner in consumer.app.pipeline.owners.values()))
+    async def _all_restored(self, consumer: BatchConsumer) -> None:
+        await asyncio.gather(*map(consumer.wait_until_restored, consumer.app.pipeline.owners.values()))
 
 
 class BatchTableManager(TableManager):
