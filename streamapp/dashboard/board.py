@@ -17,6 +17,9 @@ from streamapp.traffic.truth import truth_in
 _SHARED_TRAIL_BYTES = 160 * 2**20
 _AGENT_TRAIL_BYTES = 2**16
 _CURRENT_BYTES = 160 * 2**20
+# Results and trails cannot both have their most: with the rest of the process, that would be over 400 MB.
+_TOTAL_BYTES = 224 * 2**20
+_MAX_TOPIC_NAME = 249
 _WATCHED = 200
 _LETTERS = 100
 # A worker repeats results within moments of a fault. Much later, a low offset means that the input was made anew.
@@ -74,7 +77,14 @@ class Status:
 class Board:
     """The agents, models, tallies and dead letters that the views show."""
 
-    def __init__(self, max_agents: int, trail_bytes: int = _SHARED_TRAIL_BYTES, replays: Replays | None = None) -> None:
+    def __init__(
+        self,
+        max_agents: int,
+        trail_bytes: int = _SHARED_TRAIL_BYTES,
+        replays: Replays | None = None,
+        total_bytes: int = _TOTAL_BYTES,
+    ) -> None:
+        """`total_bytes` is the room for the agents' results and trails together, `trail_bytes` the most for trails."""
         self.status = Status()
         self.models: Mapping[str, CompiledModel] = {}
         self.descriptions: dict[str, dict[str, Any]] = {}
@@ -89,7 +99,11 @@ class Board:
         """The latest few agents whose observations came from more than one partition."""
         self._max_agents = max_agents
         self._trail_bytes = trail_bytes
+        self._total_bytes = total_bytes
+        # Making room goes through all agents, so it makes enough to last a while.
+        self._comfortable_bytes = total_bytes * 15 // 16
         self._current_bytes = 0
+        self._trails_held = 0
         self._watched: dict[Key, None] = {}
         self._names: dict[str, str] = {}
         self._in_order: list[Key] | None = []
@@ -117,7 +131,7 @@ class Board:
         elif step > 1 or step > old.step:
             steps = old.trail if step > old.step else trail.before(old.trail, step)
         if old is not None:
-            self._uncount(old, tallies)
+            self._uncount(key, old, tallies)
             self.agents.move_to_end(key)
             if not steps or step <= old.step:
                 self.replays.forget(key)
@@ -128,7 +142,7 @@ class Board:
             tallies.count_reached(result["reached"])
             tallies.doubtful += progress.unexplained > DOUBTFUL
         steps = whole = steps + tallies.packer.pack(result, int(time))
-        share = min(_AGENT_TRAIL_BYTES, self._trail_bytes // (len(self.agents) + 1))
+        share = min(_AGENT_TRAIL_BYTES, self._trail_room() // (len(self.agents) + 1))
         if len(steps) > share and (key not in self._watched or len(steps) > _AGENT_TRAIL_BYTES):
             steps = trail.newest(steps, _AGENT_TRAIL_BYTES if key in self._watched else share * 7 // 8)
         if progress and (steps is not whole or not step % SLICE):
@@ -141,25 +155,30 @@ class Board:
             value, steps, goal, lead, step, time, self._shared(result["version"]), partition, offset, progress
         )
 
-        self._current_bytes += len(value)
+        self._current_bytes += len(value) + len(key[0])
+        self._trails_held += len(steps)
         tallies.count_agent(goal, 1)
         tallies.count_result(int(time))
         if truth := truth_in(result.get("id")):
             tallies.judge(truth, goals)
         while len(self.agents) > self._max_agents or self._current_bytes > _CURRENT_BYTES:
             self._forget_oldest()
+        if self._current_bytes + self._trails_held > self._total_bytes:
+            self._make_room()
 
     def take_letter(self, agent: bytes | None, value: bytes | None, about: Mapping[str, Any], time: float) -> None:
         """Takes in a dead letter. `about` has its reason, detail and source."""
         reason = excerpt(about["reason"], 40)
-        if any(letter["source"] == about["source"] and letter["reason"] == reason for letter in self.letters):
+        source = {**about["source"], "topic": about["source"]["topic"][:_MAX_TOPIC_NAME]}
+        if any(letter["source"] == source and letter["reason"] == reason for letter in self.letters):
             self.skipped["repeated"] += 1
             return
         texts = {
             name: None if data is None else excerpt(data[:2000].decode(errors="backslashreplace"), 400)
             for name, data in (("agent", agent), ("value", value))
         }
-        self.letters.append({**about, **texts, "reason": reason, "detail": excerpt(about["detail"], 400), "time": time})
+        detail = excerpt(about["detail"], 400)
+        self.letters.append({**about, **texts, "reason": reason, "detail": detail, "source": source, "time": time})
         self.letter_reasons[reason if reason in self.letter_reasons or len(self.letter_reasons) < 20 else "other"] += 1
 
     def watch(self, key: Key) -> None:
@@ -178,14 +197,29 @@ class Board:
 
         An agent that has fallen silent would otherwise keep the steps of a time when shares were larger.
         """
-        excess = sum(len(agent.trail) for agent in self.agents.values()) - self._trail_bytes
-        share = self._trail_bytes // max(1, len(self.agents))
-        if excess > 0:
-            for key, agent in heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].trail)):
-                if key not in self._watched:
-                    whole, agent.trail = agent.trail, trail.newest(agent.trail, share)
-                    if agent.progress:
-                        self._keep_up(key, whole, trail.first_step(agent.trail) - 1)
+        if self._trails_held > self._trail_room():
+            self._trim(heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].trail)))
+
+    def _trail_room(self) -> int:
+        return max(0, min(self._trail_bytes, self._comfortable_bytes - self._current_bytes))
+
+    def _make_room(self) -> None:
+        """Cuts all trails down to their share at once, since a backlog does not wait for `trim_idle`."""
+        self._trim(self.agents.items())
+        # A trail keeps one step at the least.
+        while self._current_bytes + self._trails_held > self._comfortable_bytes:
+            self._forget_oldest()
+
+    def _trim(self, agents: Iterable[tuple[Key, Agent]]) -> None:
+        # The watched agents' trails are not cut, so the others share what those leave.
+        watched = sum(len(self.agents[key].trail) for key in self._watched if key in self.agents)
+        share = max(0, self._trail_room() - watched) // max(1, len(self.agents))
+        for key, agent in agents:
+            if len(agent.trail) > share and key not in self._watched:
+                whole, agent.trail = agent.trail, trail.newest(agent.trail, share)
+                self._trails_held -= len(whole) - len(agent.trail)
+                if agent.progress:
+                    self._keep_up(key, whole, trail.first_step(agent.trail) - 1)
 
     def _keep_up(self, key: Key, steps: bytes, due: int) -> None:
         if model := self.models.get(key[1]):
@@ -215,15 +249,16 @@ class Board:
         if self._in_order is not None:
             self._in_order.append(key)
 
-    def _uncount(self, agent: Agent, tallies: Tallies) -> None:
+    def _uncount(self, key: Key, agent: Agent, tallies: Tallies) -> None:
         tallies.count_agent(agent.goal, -1)
         tallies.doubtful -= agent.doubtful
-        self._current_bytes -= len(agent.result)
+        self._current_bytes -= len(agent.result) + len(key[0])
+        self._trails_held -= len(agent.trail)
 
     def _forget_oldest(self) -> None:
         (name, model), agent = self.agents.popitem(last=False)
         self.replays.forget((name, model))
-        self._uncount(agent, self.tallies[model])
+        self._uncount((name, model), agent, self.tallies[model])
         if not self.tallies[model].agents:
             del self.tallies[model]
         self._in_order = None

@@ -10,13 +10,16 @@ from aiokafka.errors import KafkaError
 
 from streamapp.dashboard.board import Board, Status
 from streamapp.kafka import clients
+from streamapp.kafka.fetching import readable
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.metadata import identify
 from streamapp.kafka.topics import Topic, find_topic
+from streamapp.kafka.unpacking import UnreadBatch
 from streamapp.models.catalog import Catalog, ModelLog
 from streamapp.operations.dead_letter_office import read_letter
 from streamapp.settings import Settings
 from streamapp.system.tasks import until_one_ends
+from streamapp.traffic.watcher import result_bytes
 
 log = logging.getLogger(__name__)
 
@@ -68,10 +71,7 @@ class Feed:
                     await asyncio.sleep(0.5)
                 topics.append(topic)
             # The asker's requests for offsets and models do not queue behind the fetches of results.
-            async with (
-                clients.consumer(settings, fetch_max_bytes=2**23) as consumer,
-                clients.consumer(settings) as asker,
-            ):
+            async with clients.consumer(settings) as consumer, clients.consumer(settings) as asker:
                 await asyncio.wait_for(self._assign(consumer, asker, topics), 2 * _ANSWER_TIMEOUT)
                 models_read = asyncio.Event()
                 await until_one_ends(
@@ -98,18 +98,22 @@ class Feed:
         goals, letters, _ = topics
         await models_read.wait()  # Without its model, the steps that a trail drops could not be played first.
         while True:
-            for tp, records in (await consumer.getmany(timeout_ms=200, max_records=_RECORDS_AT_ONCE)).items():
+            for tp, fetched in (await consumer.getmany(timeout_ms=200, max_records=_RECORDS_AT_ONCE)).items():
+                records = readable(tp, fetched)
+                if unread := len(fetched) - len(records):
+                    self._board.skipped["unreadable"] += unread
                 if tp.topic == goals.name:
                     for record in records:
-                        self._board.take_result(record.value, record.timestamp / 1000)
+                        self._board.take_result(result_bytes(record), record.timestamp / 1000)
                 else:
                     for letter in filter(None, (read_letter(tp, record, {}) for record in records)):
                         about = {"reason": letter.reason, "detail": letter.detail, "source": letter.source}
                         record = letter.record
                         self._board.take_letter(record.key, record.value, about, record.timestamp / 1000)
                 topic = goals if tp.topic == goals.name else letters
-                self._positions[topic.id, tp.partition] = records[-1].offset + 1
-            await asyncio.sleep(0)
+                last = fetched[-1]
+                reached = last.last_offset if isinstance(last, UnreadBatch) else last.offset
+                self._positions[topic.id, tp.partition] = reached + 1
 
     async def _read_models(self, catalog: Catalog, read: asyncio.Event) -> NoReturn:
         while True:

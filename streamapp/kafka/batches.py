@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from aiokafka.errors import CorruptRecordException
-from aiokafka.record.default_records import DefaultRecordBatch, _DefaultRecordBatchPy
+from aiokafka.record.default_records import DefaultRecordBatch
 from aiokafka.record.legacy_records import LegacyRecordBatch
 from aiokafka.record.memory_records import MemoryRecords
 
@@ -17,6 +17,7 @@ from streamapp.kafka.records import (
     RECORD_OVERHEAD,
     Fetched,
     count_headers,
+    overhead,
     parse_record,
     read_varint,
 )
@@ -89,18 +90,43 @@ def read_whole(parser: Any, size: int, count: int, max_bytes: int) -> Piece | No
         records = [*parser]
     except PARSER_ERRORS:
         return None
-    if count == 1 and not records[0].headers:
-        return records, memory
+    if not records or records[-1].offset >= parser.next_offset:
+        return None
     headers = count_headers(records)
     memory += headers * HEADER_OVERHEAD
     return (records, memory) if memory <= max_bytes and headers <= MAX_HEADERS else None
+
+
+def read_run(data: bytes) -> tuple[list[Fetched], int]:
+    """The records of small batches with no aborted ones among them, as far as those are uncompressed and sound.
+
+    Returns them with the number of batches read. A quiet producer writes a batch for each record, hence this short cut.
+    """
+    records: list[Fetched] = []
+    count = sound = 0
+    try:
+        for batch in iter(MemoryRecords(data).next_batch, None):
+            if type(batch) is not DefaultRecordBatch or batch.attributes & CODEC or not batch.validate_crc():
+                break
+            if not batch.attributes & CONTROL:
+                records += batch
+                if records and records[-1].offset >= batch.next_offset:
+                    break
+                sound = len(records)
+            count += 1
+    except PARSER_ERRORS:
+        pass  # The caller comes to this batch next, and reads it with more care.
+    del records[sound:]
+    return records, count
 
 
 class OpenBatch:
     """A batch that is decompressed, and whose records are built a piece at a time."""
 
     def __init__(self, batch: memoryview, limit: int) -> None:
-        self._base, _, attributes, _, self._first_time, latest, _, self.left = HEADER.unpack_from(batch)
+        self._base, _, attributes, delta, self._first_time, latest, _, count = HEADER.unpack_from(batch)
+        self.done = False
+        self._left, self._last_offset = count, self._base + delta
         self._append_time = latest if attributes & APPEND_TIME else None
         self._body = batch[HEADER.size :]
         self.unpacked_bytes = 0
@@ -112,6 +138,7 @@ class OpenBatch:
         self._at = 0
         self._try_whole = True
         self._careful_until = 0
+        """The end of a piece that the C parser has failed on, which is then read record by record."""
 
     def read(self, max_bytes: int) -> Piece:
         """The next records, at least one."""
@@ -119,16 +146,16 @@ class OpenBatch:
             self._try_whole = False
             size = len(self._body)
             if size <= min(max_bytes, _MAX_WHOLE_BYTES) and (
-                whole := read_whole(self._parser(size, self.left), size, self.left, max_bytes)
+                whole := read_whole(self._parser(size, self._left), size, self._left, max_bytes)
             ):
-                self.left = 0
+                self.done = True
                 return whole
         if self._at >= self._careful_until:
             end, count = self._measure(max_bytes)
             if count:
                 try:
                     return self._advance([*self._parser(end, count)], end)
-                except PARSER_ERRORS:
+                except (DamagedError, *PARSER_ERRORS):
                     self._careful_until = end
         return self._read_one()
 
@@ -140,7 +167,7 @@ class OpenBatch:
         body, end, count = self._body, self._at, 0
         stop = min(len(body), end + _MAX_PIECE_BYTES)
         room = end + max_bytes
-        while count < self.left and end + 3 < stop and end < room:
+        while count < self._left and end + 3 < stop and end < room:
             # A length of one or two bytes is decoded in place, since this runs for every record.
             low, high = body[end], body[end + 1]
             if low < 0x80:
@@ -166,9 +193,12 @@ class OpenBatch:
         return self._advance([record], start + length)
 
     def _advance(self, records: list[Fetched], end: int) -> Piece:
-        memory = end - self._at + len(records) * RECORD_OVERHEAD + count_headers(records) * HEADER_OVERHEAD
+        if records[-1].offset > self._last_offset:
+            raise DamagedError(MALFORMED)
+        memory = end - self._at + overhead(records)
         self._at = end
-        self.left -= len(records)
+        self._left -= len(records)
+        self.done = not self._left
         return records, memory
 
 
@@ -180,10 +210,10 @@ class OpenLegacyBatch:
         parser = LegacyRecordBatch(bytes(batch), version)
         if not parser.validate_crc():
             raise DamagedError(BAD_CHECKSUM)
-        # The parser decompresses with no limit, so it gets only what has been seen to fit. The value follows a null key.
+        # The parser decompresses with no limit, so it gets only a value that has been seen to fit.
         self.unpacked_bytes = len(decompress(codec, batch[_SMALLEST_BATCH[version] :], limit)) if codec else 0
         self._records: Iterator[Fetched] = iter(parser)
-        self.left = 1
+        self.done = False
 
     def read(self, max_bytes: int) -> Piece:
         try:
@@ -191,55 +221,6 @@ class OpenLegacyBatch:
         except Exception:  # Each codec has errors of its own, and the parser also asserts.
             raise DamagedError(MALFORMED) from None
         if record is None:
-            self.left = 0
+            self.done = True
             return [], 0
         return [record], RECORD_OVERHEAD + len(record.key or b"") + len(record.value or b"")
-
-
-_OFFSET_AND_LENGTH = struct.Struct(">qi")
-
-
-class Batches:
-    """The record batches of a fetch, read by aiokafka's C parser, with the bytes kept for a second reading."""
-
-    def __init__(self, data: bytes) -> None:
-        self.data = data
-        parser = MemoryRecords(data)
-        self.has_next, self.next_batch, self.size_in_bytes = parser.has_next, parser.next_batch, parser.size_in_bytes
-
-
-class LenientBatches:
-    """The batches of a fetch that reach past `offset`, read by aiokafka's slower parser in Python."""
-
-    def __init__(self, data: bytes, offset: int) -> None:
-        self._batches = []
-        start = 0
-        while start + _OFFSET_AND_LENGTH.size <= len(data):
-            end = start + _OFFSET_AND_LENGTH.size + _OFFSET_AND_LENGTH.unpack_from(data, start)[1]
-            if end <= len(data) and (batch := _LenientBatch(data[start:end])).next_offset > offset:
-                self._batches.append(batch)
-            start = end
-        self._batches.reverse()
-
-    def has_next(self) -> bool:
-        return bool(self._batches)
-
-    def next_batch(self) -> Any:
-        return self._batches.pop()
-
-
-class _LenientBatch(_DefaultRecordBatchPy):  # type: ignore[misc]
-    _buffer: bytearray
-
-    def _maybe_uncompress(self) -> None:
-        super()._maybe_uncompress()
-        self._buffer = _LenientBytes(self._buffer)
-
-
-class _LenientBytes(bytearray):
-    def __getitem__(self, at: Any) -> Any:
-        found = super().__getitem__(at)
-        return _LenientBytes(found) if isinstance(at, slice) else found
-
-    def decode(self, encoding: str = "utf-8", errors: str = "replace") -> str:
-        return super().decode(encoding, errors)

@@ -11,7 +11,7 @@ import cramjam
 
 _USUAL_RATIO = 32
 _MAX_FIRST_TRY = 2**21
-# How cramjam says that the buffer is full. It has one class for all errors.
+# How cramjam says that the buffer is full. It has one class for all errors, so only a cause's wording rests on this.
 _FULL = "failed to write whole buffer"
 _XERIAL_MAGIC = b"\x82SNAPPY\x00"
 _XERIAL_HEADER_BYTES = 16
@@ -35,7 +35,7 @@ def decompress(codec: int, data: memoryview, limit: int) -> memoryview:
             small = bytearray(min(_USUAL_RATIO * len(data), _MAX_FIRST_TRY, limit))
             del small[decode_into(data, small) :]
             return memoryview(small)
-        except TooLargeError:
+        except (TooLargeError, cramjam.DecompressionError):
             # Only the pages that get written take memory, and they go back to the system with the view.
             large = mmap.mmap(-1, limit, access=mmap.ACCESS_COPY)
             return memoryview(large)[: decode_into(data, large)]

@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, KafkaTimeoutError
 
-from streamapp.kafka.fetching import Fetched
+from streamapp.kafka.fetching import Fetched, readable
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,10 @@ class LogReader:
         return (await _ask(self._consumer.beginning_offsets, topic, [partition]))[partition]
 
     async def read(self, topic: str, positions: dict[int, int]) -> AsyncIterator[tuple[TopicPartition, list[Fetched]]]:
-        """Yields what each partition holds from its position to its present end, and moves `positions` on."""
+        """Yields what each partition holds from its position to its present end, and moves `positions` on.
+
+        A batch that is too large or damaged is left out, with a warning.
+        """
         ends = self.ends = await self.end_offsets(topic, list(positions))
         behind = [TopicPartition(topic, p) for p, position in positions.items() if position < ends[p]]
         if not behind:
@@ -40,7 +43,8 @@ class LogReader:
         while any(positions[tp.partition] < ends[tp.partition] for tp in behind):
             for tp, records in (await self._consumer.getmany(timeout_ms=100)).items():
                 end = ends[tp.partition]
-                yield tp, records if records[-1].offset < end else [r for r in records if r.offset < end]
+                within = records if records[-1].offset < end else [r for r in records if r.offset < end]
+                yield tp, readable(tp, within)
             for tp in behind:
                 positions[tp.partition] = min(ends[tp.partition], await self._consumer.position(tp))
         self._consumer.unsubscribe()

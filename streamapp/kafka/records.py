@@ -62,6 +62,11 @@ class UnreadBatch:
     headers: list[tuple[str, bytes | None]] = field(default_factory=list)
 
 
+def overhead(records: Sequence[Fetched]) -> int:
+    """The bytes that the records take in memory beyond those on the wire."""
+    return len(records) * RECORD_OVERHEAD + count_headers(records) * HEADER_OVERHEAD
+
+
 def count_headers(records: Sequence[Fetched]) -> int:
     return sum(map(len, map(_headers, records)))
 

@@ -3,6 +3,7 @@
 Brokers limit a fetch in compressed bytes, and a megabyte of those can hold gigabytes.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
 from aiokafka.record.default_records import DefaultRecordBatch
@@ -10,12 +11,14 @@ from aiokafka.record.default_records import DefaultRecordBatch
 from streamapp.kafka import batches
 from streamapp.kafka.batches import CODEC, CONTROL, HEADER, TRANSACTIONAL, OpenBatch, OpenLegacyBatch, Piece
 from streamapp.kafka.decompression import DamagedError, TooLargeError
-from streamapp.kafka.records import RECORD_OVERHEAD, Fetched, UnreadBatch
+from streamapp.kafka.records import RECORD_OVERHEAD, Fetched, UnreadBatch, overhead
 
 __all__ = ["MAX_BATCH_BYTES", "Fetched", "Unpacker", "UnreadBatch"]
 
 MAX_BATCH_BYTES = 64 * 2**20
 """The most that one batch may decompress to. A larger one is not read."""
+
+_MAX_RUN_BYTES = 2**14
 
 
 class Unpacker:
@@ -82,11 +85,13 @@ class Unpacker:
     def _begin(self, max_bytes: int) -> Piece:
         """Skips the next batch, reads it whole, or opens it."""
         index = self._index
-        batch = self._data[self._ends[index - 1] if index else 0 : self._ends[index]]
-        if batch[batches.FORMAT_AT] < 2:
+        batch = self._batch(index)
+        if batches.is_legacy(batch):
             self._open = OpenLegacyBatch(batch, MAX_BATCH_BYTES)
             return [], 0
         base, _, attributes, delta, _, _, producer, count = HEADER.unpack_from(batch)
+        if not attributes & CODEC and base >= self.next_offset and (run := self._read_run(max_bytes)):
+            return run
         parser = DefaultRecordBatch(batch)
         aborted = attributes & (TRANSACTIONAL | CONTROL) and self._is_aborted(base, attributes, producer)
         if not parser.validate_crc():
@@ -102,9 +107,23 @@ class Unpacker:
             self._open = OpenBatch(batch, MAX_BATCH_BYTES)
             return self._read_on(max_bytes)
         self._index = index + 1
-        if base + delta >= self.next_offset:
-            self.next_offset = base + delta + 1
+        self.next_offset = max(self.next_offset, base + delta + 1)
         return piece
+
+    def _read_run(self, max_bytes: int) -> Piece | None:
+        """Reads several small batches at once, if such are next."""
+        index, ends = self._index, self._ends
+        start = ends[index - 1] if index else 0
+        # Small records take about four times their size in memory.
+        beyond = bisect_right(ends, start + min(_MAX_RUN_BYTES, max_bytes // 4), index)
+        if beyond - index < 2 or self._aborting or self._aborts_ahead:
+            return None
+        records, count = batches.read_run(bytes(self._data[start : ends[beyond - 1]]))
+        if not count:
+            return None
+        self._index += count
+        self.next_offset = max(self.next_offset, self._last_offset(self._index - 1) + 1)
+        return records, ends[self._index - 1] - start + overhead(records)
 
     def _is_aborted(self, base_offset: int, attributes: int, producer: int) -> bool:
         """Whether a transaction's batch is to be left out. It has to see each such batch and each marker, in order."""
@@ -120,7 +139,7 @@ class Unpacker:
         records, memory = self._open.read(max(max_bytes, 1))
         if records and records[0].offset < self.next_offset:
             records = [record for record in records if record.offset >= self.next_offset]
-        if not self._open.left:
+        if self._open.done:
             self._close()
         elif records:
             self.next_offset = records[-1].offset + 1

@@ -11,12 +11,16 @@ from aiokafka import TopicPartition
 
 from goalrec.basics.errors import excerpt
 from streamapp.kafka import clients
-from streamapp.kafka.fetching import Fetched
+from streamapp.kafka.fetching import Fetched, readable
 from streamapp.kafka.topics import find_topic
 from streamapp.settings import Settings
 from streamapp.traffic.results import parse_result
 
 log = logging.getLogger(__name__)
+
+MAX_RESULT_BYTES = 8 * 2**20
+"""The goals topic's own limit. Only compression lets a larger record in, and parsing takes many times its size."""
+_MAX_TEXT_BYTES = 2**20
 
 
 async def results(
@@ -41,7 +45,7 @@ async def results(
         log.info("watching %s", settings.goals_topic)
         while time.monotonic() < deadline:
             fetched = await consumer.getmany(timeout_ms=200)
-            for tp, record in ((tp, record) for tp, records in fetched.items() for record in records):
+            for tp, record in ((of, record) for of, records in fetched.items() for record in readable(of, records)):
                 if agent not in (None, _text(record.key)):
                     continue
                 if tp.topic == settings.dead_letters_topic:
@@ -51,12 +55,18 @@ async def results(
                     yield result
 
 
+def result_bytes(record: Fetched) -> bytes | None:
+    """The record's value, unless it is too large to be a result."""
+    value = record.value
+    return value if value and len(value) <= MAX_RESULT_BYTES else None
+
+
 def _result(tp: TopicPartition, record: Fetched) -> dict[str, Any] | None:
-    result = parse_result(record.value)
+    result = parse_result(result_bytes(record))
     if result is None:
         log.warning("%s, partition %d, offset %d: not a result", tp.topic, tp.partition, record.offset)
     return result
 
 
 def _text(data: bytes | None) -> str:
-    return "(none)" if data is None else data.decode(errors="backslashreplace")
+    return "(none)" if data is None else data[:_MAX_TEXT_BYTES].decode(errors="backslashreplace")

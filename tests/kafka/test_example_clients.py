@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from aiokafka.record.memory_records import MemoryRecords
 from confluent_kafka import Producer
 
 from streamapp.kafka import clients, fetching
-from streamapp.kafka.batches import Batches
 from streamapp.kafka.log_reader import LogReader
 from streamapp.settings import Settings
 from tests.kafka.cluster import run
@@ -40,10 +40,10 @@ NEEDS = {"java": ("javac", "mvn"), "node": ("node", "npm"), "python": (), "kcat"
 def codecs_used(cluster, monkeypatch):
     used = set()
 
-    class Noting(Batches):
+    class Noting(fetching._KeptBytes):
         def __init__(self, data):
             super().__init__(data)
-            again = Batches(data)
+            again = MemoryRecords(data)
             while again.has_next():
                 used.add(again.next_batch().compression_type)
 

@@ -169,3 +169,36 @@ def test_the_lead_is_over_the_goals_that_can_be_reached():
     scores = json.loads(values[0])["scores"]
     assert scores["mug"] == scores["impossible"]
     assert views.agent(board, ROBOT)["lead"] == pytest.approx(scores["mug"] - scores["pan"])
+
+
+def kept_bytes(board):
+    return sum(len(name) + len(agent.result) + len(agent.trail) for (name, _), agent in board.agents.items())
+
+
+def test_a_backlog_that_comes_agent_by_agent_stays_within_the_room_at_every_moment(recognition):
+    board = filled(recognition, [], total_bytes=60_000)
+    for agent in range(60):
+        for value in recognition.results("w", str(agent), *TRACE * 10):
+            board.take_result(value, NOW)
+            assert kept_bytes(board) <= 60_000
+    assert len(board.agents) == 60
+
+
+def test_agents_with_long_names_and_steps_are_forgotten_before_they_outgrow_the_room(recognition):
+    (value,) = recognition.results("w", "robot", TRACE[0])
+    board = filled(recognition, [], total_bytes=200_000)
+    for number in range(100):
+        result = json.loads(value) | {"agent": f"{number:05000}", "action": "x" * 8000}
+        board.take_result(json.dumps(result).encode(), NOW)
+        assert kept_bytes(board) <= 200_000
+    assert 0 < board.skipped["forgotten"] < 100
+    assert (f"{99:05000}", "w") in board.agents
+
+
+def test_only_the_start_of_a_letters_texts_is_kept():
+    board, long = Board(10), "x" * 10**6
+    about = {"reason": long, "detail": long, "source": {"topic": long, "partition": 0, "offset": 0}}
+    for _ in range(2):
+        board.take_letter(long.encode(), long.encode(), about, NOW)
+    assert len(board.letters) == 1
+    assert len(json.dumps(views.dead_letters(board, {}))) < 5000
