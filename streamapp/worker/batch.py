@@ -9,7 +9,8 @@ import sys
 import time
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, compress, filterfalse, islice
+from functools import partial
+from itertools import chain, compress, filterfalse, islice, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -137,19 +138,22 @@ class _Share:
             values = served.encoder.encode(outcomes, agents, messages, (partition, offsets))
         except Exception as error:
             raise _SuspectsFoundError(set(map(served.prefix.__add__, keys))) from error
-        results: list[Record] = [(key, value, NO_HEADERS) for key, value in zip(keys, values, strict=True) if value]
         size = sum(map(len, filter(None, values)))
-        self._changed |= dict.fromkeys(keys if len(results) == len(events) else compress(keys, values))
-
-        if len(results) < len(events) or self._may_be_too_large(values, size):
-            faults = list(map(self._fault, events, values))
-            output.dead_letters += [(event[-1], fault) for event, fault in zip(events, faults, strict=True) if fault]
-            answered = [fault is None for fault in faults]
-            results = list(compress(results, compress(answered, values)))
-            offsets = tuple(compress(offsets, answered))
-        output.results += results
         output.result_bytes += size
-        return offsets
+        if all(values) and not self._may_be_too_large(values, size):
+            self._changed |= dict.fromkeys(keys)
+            output.results += zip(keys, values, repeat(NO_HEADERS))
+            return offsets
+
+        self._changed |= dict.fromkeys(compress(keys, values))
+        answered = []
+        for event, value in zip(events, values, strict=True):
+            if fault := self._fault(event, value):
+                output.dead_letters.append((event[-1], fault))
+            else:
+                output.results.append((event[1], value, NO_HEADERS))
+                answered.append(event[0])
+        return answered
 
     def _may_be_too_large(self, values: list[bytes | None], size: int) -> bool:
         room = self._room.result - MAX_KEY_BYTES
@@ -223,13 +227,7 @@ class BatchStep:
     ) -> Output:
         output, rest, started = Output(), iter(records), time.perf_counter()
         shares: dict[str, _Share] = {}
-
-        def add_share(name: str) -> _Share | None:
-            if (served := self._serve(name)) is None:
-                return None
-            shares[name] = _Share(served, table, self._room, suspects)
-            return shares[name]
-
+        add_share = partial(self._add_share, shares, table, suspects)
         table.begin_batch()
         while output.taken < len(records):
             self._decode(rest, shares, add_share, output, paced=seconds is not None)
@@ -277,10 +275,11 @@ class BatchStep:
                 if type(name) is not str:
                     fault = Unusable(Reason.WRONG_SHAPE, "'model' must be the name of a published model")
                 elif share := shares.get(name) or add_share(name):
-                    share.events.append((record.offset, key, agent, message, observation, record))
-                    seconds -= share.pace.seconds
+                    events, pace = share.events, share.pace
+                    events.append((record.offset, key, agent, message, observation, record))
+                    seconds -= pace.seconds
                     room -= len(value) + (share.action_bytes if observation[0] == "action" else share.other_bytes)
-                    if paced and (seconds <= 0 or room <= 0 or len(share.events) >= share.pace.most):
+                    if paced and (seconds <= 0 or room <= 0 or len(events) >= pace.most):
                         return
                     continue
                 elif name in self._loading:
@@ -290,13 +289,16 @@ class BatchStep:
                     fault = Unusable(Reason.UNKNOWN_MODEL, f"no model '{excerpt(name)}' is published")
             output.dead_letters.append((record, fault))
 
-    def _serve(self, name: str) -> Served | None:
-        """The model of this name, unless it is unknown or loading."""
+    def _add_share(
+        self, shares: dict[str, _Share], table: PartitionTable, suspects: set[bytes], name: str
+    ) -> _Share | None:
+        """Gives the model a share of the batch, unless it is unknown or loading."""
         if name in self._loading or name not in self._models:
             return None
         if name not in self._served:
             self._served[name] = Served(name, self._models[name], self._max_scores)
-        return self._served[name]
+        shares[name] = _Share(self._served[name], table, self._room, suspects)
+        return shares[name]
 
 
 def _recognize(shares: Sequence[_Share], partition: int, output: Output) -> None:

@@ -16,6 +16,7 @@ import orjson
 # Fewer digits than this, with an exponent of at most two digits, survive being a float.
 _MAY_BE_INEXACT = re.compile(rb"[0-9](?:[0-9.]{15}|[eE][+-]?[0-9]{3})")
 _LONGEST_PLAIN_INTEGER = 18
+_BACKSLASH = ord("\\")
 _OVERFLOW = "number is infinity"
 
 
@@ -48,14 +49,14 @@ def exact_member(data: bytes, name: str) -> Any:
     """The number under `name` in the object that the bytes are known to hold, without parsing them if possible."""
     found = _numbers_under(name)(data)
     # An escape could hide the name, and a second match could be that of an inner object.
-    if len(found) == 1 and b"\\u" not in data:
+    if len(found) == 1 and (_BACKSLASH not in data or b"\\u" not in data):
         return orjson.Fragment(found[0])
     return loads(data)[name]
 
 
 @cache
 def _numbers_under(name: str) -> Callable[[bytes], list[bytes]]:
-    return re.compile(rb'"%b"\s*:\s*([-0-9][-+.0-9eE]*)' % re.escape(name).encode()).findall
+    return re.compile(rb'"%b"[ :\t\r\n]*+([-+.0-9eE]++)' % re.escape(name).encode()).findall
 
 
 def _integer(text: str) -> int | orjson.Fragment:

@@ -19,7 +19,7 @@ from goalrec.methods.scorer import UNREACHABLE
 from goalrec.model.compiled import CompiledModel
 from goalrec.recognition.step import Outcomes
 
-_ECHOED = ("action", *ECHOED_FIELDS)
+_ECHOED = [(name, b',"%b":' % name.encode()) for name in ("action", *ECHOED_FIELDS)]
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)], "S4")
 _FIXED_BYTES = 256
 """More than a result's field names, step and source take."""
@@ -67,19 +67,22 @@ class ResultEncoder:
             repeat(b'],"scores":{'),
             *self._numbers(outcomes),
             about_facts,
-            *(_members(b',"%b":' % name.encode(), [m.get(name) for m in observed]) for name in _ECHOED),
+            *[_members(label, [m.get(name) for m in observed]) for name, label in _ECHOED],
             _members(b',"source":{"partition":%d,"offset":' % sources[0], sources[1], b"}") if sources else repeat(b""),
             repeat(b"}"),
         ]
-        messages = map(b"".join, zip(*columns, strict=False))
+        messages: list[bytes | None] = list(map(b"".join, zip(*columns, strict=False)))
+        if None not in outcomes.steps:
+            return messages
         return [None if step is None else message for step, message in zip(outcomes.steps, messages, strict=True)]
 
     def _recognized(self, outcomes: Outcomes) -> list[bytes]:
         recognized = outcomes.recognized
         texts = [self._goals[column] for column in recognized.argmax(axis=1).tolist()]
         flags, width = recognized.tobytes(), len(self._goals)
-        for row in np.flatnonzero(recognized.sum(axis=1) > 1).tolist():
-            texts[row] = self._tied(flags[row * width : (row + 1) * width])
+        if np.count_nonzero(recognized) > len(texts):
+            for row in (recognized.sum(axis=1) > 1).nonzero()[0].tolist():
+                texts[row] = self._tied(flags[row * width : (row + 1) * width])
         return texts
 
     def _names(self, flags: bytes) -> bytes:
@@ -95,18 +98,15 @@ class ResultEncoder:
             best = np.argsort(-ranks, axis=1, kind="stable")[:, : self._max_scores]
             labels = labels.take(best)
 
-        def kept(table: NDArray[Any]) -> NDArray[Any]:
-            return table if best is None else np.take_along_axis(table, best, axis=1)
-
-        columns: list[Iterable[bytes]] = [self._rows(labels, kept(outcomes.scores))]
+        columns: list[Iterable[bytes]] = [self._rows(labels, _kept(outcomes.scores, best))]
         if outcomes.probabilities is not None:
-            columns += [repeat(b'},"probabilities":{'), self._rows(labels, kept(outcomes.probabilities))]
+            columns += [repeat(b'},"probabilities":{'), self._rows(labels, _kept(outcomes.probabilities, best))]
         if (pursuit := outcomes.pursuit) is None:
             return [*columns, repeat(b"}")]
         reached = [b""] * len(outcomes.steps)
         for row in np.flatnonzero(pursuit.reached.any(axis=1)).tolist():
             reached[row] = self._tied(pursuit.reached[row].tobytes())
-        columns += [repeat(b'},"remaining":{'), _counts(labels, kept(pursuit.remaining))]
+        columns += [repeat(b'},"remaining":{'), _counts(labels, _kept(pursuit.remaining, best))]
         columns += [repeat(b'},"reached":['), reached, repeat(b"],")]
         return [*columns, self._rows(_UNEXPLAINED, pursuit.unexplained[:, None])]
 
@@ -123,6 +123,11 @@ class ResultEncoder:
         cells["a"] = _THREE_DIGITS.take(thousandths - 1000 * wholes)
         cells["b"] = _THREE_DIGITS.take(millionths - 1000 * thousandths)
         return _joined(cells)
+
+
+def _kept(table: NDArray[Any], best: NDArray[np.intp] | None) -> NDArray[Any]:
+    """Each row's entries for its `best` goals, or all of them."""
+    return table if best is None else np.take_along_axis(table, best, axis=1)
 
 
 def _counts(labels: NDArray[np.bytes_], counts: NDArray[np.int32]) -> list[bytes]:
