@@ -393,6 +393,7 @@ def test_a_worker_loses_and_repeats_nothing_while_tokens_expire_are_refused_or_c
 
         endpoint.secret, until = "Sesame, rotated", time.monotonic() + endpoint.seconds + 2
         send_until(lambda: time.monotonic() > until and "invalid_client" in worker.stderr, "the last token to expire")
+        send_until(worker.why_not_ready, "the worker to say that it is not ready")
         assert cluster.committed() != cluster.end_offsets("observations")
         endpoint.issuer = Issuer()
         secret.write_text(endpoint.secret)
