@@ -49,6 +49,9 @@ class Injected(NamedTuple):
     evidence: Counter[str]
 
 
+RATE = 100
+"""Events a second. The faults wait for timeouts and not for work, so more would only lengthen the audit."""
+AGENTS = 300
 ANYWHERE = WORKER_FAULTS + NETWORK_FAULTS
 SETUPS = {
     "one-broker": Setup({}, 0.56, SLOW_FAULTS + ONE_BROKER_FAULTS * 2, ANYWHERE),
@@ -77,7 +80,9 @@ def run_setup(name: str, faults: Sequence[str], seed: int, method: str, injected
         # After a failure the harness prints every worker's log, and those are in the folder.
         with (
             redirect_stdout(None),
-            Harness(folder, seed, method=method, states=True, **SETUPS[name].options) as harness,
+            Harness(
+                folder, seed, agents=AGENTS, rate=RATE, method=method, states=True, **SETUPS[name].options
+            ) as harness,
         ):
             harness.begin()
             for fault in faults:

@@ -3,7 +3,6 @@
 import time
 from contextlib import contextmanager
 
-from tests.kafka.cluster import EAGER_COMPACTION
 from tests.kafka.load import PARTITIONS
 from tests.kafka.producers import remembers_producers, remembers_transactional_id
 from tests.kafka.proxy import ANY, Aim, Api
@@ -113,11 +112,10 @@ class Harness(Rig):
     def reject_writes(self, topic=None):
         """A topic's size limit falls under a worker that goes by the limit at its start, so the broker refuses it."""
         topic = topic or self.random.choice(["goals", "agents-changelog", "dead-letters"])
-        usual, worker = EAGER_COMPACTION if topic == "agents-changelog" else {}, self.workers[0]
-        self.cluster.configure(topic, usual | {"max.message.bytes": "100"})
+        usual, worker = self.configure(topic, {"max.message.bytes": "100"}), self.workers[0]
         assert "Kafka did not accept a write" in worker.ends_with(1), worker.stderr
         self.strike_off(worker, "workers refused")
-        self.cluster.configure(topic, usual | {"max.message.bytes": "1000000"})
+        self.configure(topic, usual)
         self.start_worker()
 
     def swap_model(self):

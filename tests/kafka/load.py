@@ -16,7 +16,7 @@ from aiokafka.partitioner import murmur2
 from streamapp.kafka.clients import stop_producer
 from tests.support import eventually
 
-TICK = 0.1
+TICK = 0.2
 PARTITIONS = 6
 _PATIENCE = 4
 """Seconds after which the producer is replaced, which is quicker than waiting for it to find a lost broker's heir."""

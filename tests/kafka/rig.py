@@ -60,7 +60,7 @@ class Rig(ExitStack):
         goalrec.save_model(self.streets.model, self._model_file(self.streets.model))
         self.publish_again()
         for topic in ("agents-changelog", "models"):
-            self.cluster.configure(topic, EAGER_COMPACTION)
+            self.configure(topic, EAGER_COMPACTION)
         self.load.start()
         self.callback(self.load.finish)
         self.start_worker()
@@ -95,6 +95,13 @@ class Rig(ExitStack):
 
     def was_compacted(self, topic):
         return min(record.offset for record in self.cluster.records(topic, "read_uncommitted")) > 0
+
+    def configure(self, topic, changes):
+        """Changes these settings, and keeps the others that matter here. Returns those from before."""
+        config = self.cluster.config(topic)
+        before = {name: config[name] for name in ("max.message.bytes", "min.insync.replicas", *EAGER_COMPACTION)}
+        self.cluster.configure(topic, before | changes)
+        return before
 
     def publish_again(self):
         current = self.swaps[-1].model if self.swaps else self.streets.model
