@@ -61,6 +61,7 @@ class Job:
         written = sum(end.offset for end in self.ends("goals"))
         with held_back(self.cluster, self.workload.take(events)):
             ends = self.ends("observations")
+            self.check_alive()
             shares, started = meter([self.pid, self.bench.broker_pid]), time.perf_counter()
         self.wait_until(lambda: self._has_committed(ends), "commit of the whole backlog")
         elapsed, used = time.perf_counter() - started, shares()

@@ -11,7 +11,7 @@ from benchmarks.streaming.usage import meter
 from benchmarks.streaming.verdicts import Verdicts, compare, medians, print_table, spread
 from benchmarks.streaming.workload import AGENTS
 
-ROUND_SECONDS = 8
+ROUND_SECONDS = 7
 IDLE_SECONDS = 10
 JVM_WARM_UP_EVENTS = 500_000
 JVM_WARM_UP_SECONDS = 40

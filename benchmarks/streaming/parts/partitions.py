@@ -11,7 +11,8 @@ from benchmarks.streaming.usage import meter
 from benchmarks.streaming.verdicts import Verdicts, compare, medians, print_table, spread
 
 FEW, MANY = 8, 64
-ROUND_SECONDS = 4
+ROUND_SECONDS = 3
+JVM_WARM_UP_EVENTS = 200_000
 IDLE_SECONDS = 2
 
 
@@ -38,6 +39,8 @@ def _measure(bench: Bench, name: str) -> tuple[dict[int, list[Steady]], float]:
     rounds: dict[int, list[Steady]] = {FEW: [], MANY: []}
     with running_job(bench, name, FEW) as few, running_job(bench, name, MANY) as many:
         for job in (few, many):
+            if name == STREAMS and not bench.quick:
+                job.drain(JVM_WARM_UP_EVENTS)
             steady(job, 1 if bench.quick or name == NO_JOB else ROUND_SECONDS)
         for job in bench.turns([few, many]):
             rounds[job.partitions].append(steady(job, ROUND_SECONDS))

@@ -14,7 +14,7 @@ from benchmarks.streaming.live import RATE, reading, traffic
 from benchmarks.streaming.verdicts import Verdicts, compare, print_table, spread
 
 WAITING_EVENTS = 100
-EVENTS_BEFORE_FAILOVER = 500_000
+EVENTS_BEFORE_FAILOVER = 300_000
 LONGEST_FAILOVER = 15
 
 

@@ -16,7 +16,8 @@ import org.apache.kafka.streams.state.Stores;
 /**
  * The worker's job on Kafka Streams: exactly once, on one thread, with each agent's state in a store with a changelog.
  *
- * <p>Arguments: the brokers, the topics' prefix, the model file, and the session timeout in seconds.
+ * <p>Arguments: the brokers, the topics' prefix, the model file, and the session timeout in seconds. To try it
+ * without the store's cache, set JAVA_TOOL_OPTIONS to -Duncached=true.
  */
 public final class StreamsRival {
     public static void main(String[] arguments) throws IOException {
@@ -36,9 +37,11 @@ public final class StreamsRival {
 
     private static Topology topology(String prefix, Model model) {
         var bytes = Serdes.ByteArray();
+        var store = Stores.keyValueStoreBuilder(Stores.inMemoryKeyValueStore(Recognizer.STORE), bytes, bytes);
         // With the cache, an agent's state goes to the changelog once in a commit, and not once for each event.
-        var store = Stores.keyValueStoreBuilder(Stores.inMemoryKeyValueStore(Recognizer.STORE), bytes, bytes)
-                .withCachingEnabled();
+        if (!Boolean.getBoolean("uncached")) {
+            store.withCachingEnabled();
+        }
         return new Topology()
                 .addSource("observations", bytes.deserializer(), bytes.deserializer(), prefix + ".observations")
                 .addProcessor("recognize", () -> new Recognizer(model), "observations")
