@@ -10,6 +10,7 @@ import goalrec
 from goalrec.recognition.stored_state import StateCodec
 
 BY_GOAL = ("scores", "probabilities", "remaining")
+_TOO_LARGE = "result-too-large"
 
 
 @dataclass
@@ -49,10 +50,11 @@ def expected_results(observations, models):
         yield source, _answer(agent, record, message)
 
 
-def audit(observations, results, dead_letters, models, *, repeats_allowed=False, swaps=()):
+def audit(observations, results, dead_letters, models, *, repeats_allowed=False, swaps=(), cramped=()):
     """`results` and `dead_letters` are records in the order in which they were read.
 
-    `models` are the first versions by name, and `swaps` the later ones in their order.
+    `models` are the first versions by name, and `swaps` the later ones in their order. `cramped` are the spans of
+    time, in milliseconds since 1970, in which a dead letter may stand for a result that its topic had no room for.
     """
     report = Audit(len(observations), len(results), len(dead_letters))
     written, latest = defaultdict(list), {}
@@ -63,8 +65,10 @@ def audit(observations, results, dead_letters, models, *, repeats_allowed=False,
         latest[source[0]] = source[1]
         written[source].append((record.value, result.get("version"), record))
     for record in dead_letters:
-        source = orjson.loads(dict(record.headers)["source"])
-        written[source["partition"], source["offset"]].append((None, None, record))
+        headers = dict(record.headers)
+        source = orjson.loads(headers["source"])
+        excused = headers["reason"] == _TOO_LARGE.encode() and any(a <= record.timestamp <= b for a, b in cramped)
+        written[source["partition"], source["offset"]].append((_TOO_LARGE if excused else None, None, record))
 
     replay = _Replay(models, swaps)
     for source, record, message in _in_order(observations, models):
@@ -76,6 +80,7 @@ def audit(observations, results, dead_letters, models, *, repeats_allowed=False,
             report.note("differing", source, values - {None})
             continue
         used = [(version, result) for _, version, result in answers if version]
+        used += [(replay.version_at(message, letter), letter) for value, _, letter in answers if value is _TOO_LARGE]
         report.note("differing", source, not replay.explains(record, message, values, {v for v, _ in used}))
         if swaps:
             report.note("wrong version", source, not all(replay.was_current(message, record, *use) for use in used))
@@ -130,6 +135,10 @@ class _Replay:
             for swap, successor in zip(published, [*published[1:], None], strict=True)
         )
 
+    def version_at(self, message, letter):
+        """The newest version when the letter was written."""
+        return [swap.model.version for swap in self._published[message["model"]] if swap.ended <= letter.timestamp][-1]
+
     def _stored(self, agent):
         return self._codecs[agent._model.version].encode([agent._state], 0)[0]
 
@@ -167,6 +176,8 @@ def _answer(agent, record, message):
 def matches(value, expected):
     if value is None or expected is None:
         return value is expected
+    if value is _TOO_LARGE:
+        return True
     result = orjson.loads(value)
     scores, exact = result["scores"], expected["scores"]
     left_out = [score for goal, score in exact.items() if goal not in scores]

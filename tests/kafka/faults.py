@@ -18,6 +18,7 @@ WORKER_FAULTS = (
     "pause_past_the_session",
     "stop_by_signal",
     "reject_writes",
+    "shrink_results_topic",
     "swap_model",
 )
 NETWORK_FAULTS = (
@@ -110,13 +111,28 @@ class Harness(Rig):
         self.start_worker()
 
     def reject_writes(self, topic=None):
-        """A topic's size limit falls under a worker that goes by the limit at its start, so the broker refuses it."""
+        """The topic refuses records that are two seconds old, and a write to it takes longer than that."""
         topic = topic or self.random.choice(["goals", "agents-changelog", "dead-letters"])
-        usual, worker = self.configure(topic, {"max.message.bytes": "100"}), self.workers[0]
+        # No less, since the limit also holds for the broker's own markers, and it never gets over a refused one.
+        usual, worker = self.configure(topic, {"message.timestamp.before.max.ms": "2000"}), self.workers[0]
+        with self.proxy.hold(self._write_to(topic)) as write:
+            write.wait()
+            time.sleep(2.05)
+            write.deliver()
         assert "Kafka did not accept a write" in worker.ends_with(1), worker.stderr
         self.strike_off(worker, "workers refused")
         self.configure(topic, usual)
         self.start_worker()
+
+    def shrink_results_topic(self):
+        """Its size limit falls below a result's size, so results become dead letters, and their observations count."""
+        began, usual = time.time(), self.configure("goals", {"max.message.bytes": "400"})
+        self.workers[0].wait_for("result-too-large")
+        self.settle()
+        self.configure("goals", usual)
+        self.stop_by_signal()  # Quicker than waiting for the worker to look at the limit again.
+        self.cramped.append((began * 1000, time.time() * 1000))
+        self.counts["limits lowered"] += 1
 
     def swap_model(self):
         with self.publishing_another_version():

@@ -51,6 +51,8 @@ class Rig(ExitStack):
         self.cluster = self.enter_context(Cluster(self.nodes.address, folder, quiet=True))
         self.load = Load(self.cluster, self.streets.events(agents, seed), rate, seed, states)
         self.workers, self.early, self.swaps = [], early, []
+        self.cramped = []
+        """The spans of time in which the goals topic had no room for results."""
         self.counts = Counter()
         """What has been done to workers and brokers."""
         self._method, self._models, self._former_workers = method, [self.streets.model], []
@@ -79,6 +81,7 @@ class Rig(ExitStack):
                 models,
                 repeats_allowed=self.early or isolation == "read_uncommitted",
                 swaps=self.swaps,
+                cramped=self.cramped,
             )
             for isolation in ("read_committed", "read_uncommitted")
         ]
@@ -99,7 +102,8 @@ class Rig(ExitStack):
     def configure(self, topic, changes):
         """Changes these settings, and keeps the others that matter here. Returns those from before."""
         config = self.cluster.config(topic)
-        before = {name: config[name] for name in ("max.message.bytes", "min.insync.replicas", *EAGER_COMPACTION)}
+        kept = ("max.message.bytes", "min.insync.replicas", *EAGER_COMPACTION)
+        before = {name: config[name] for name in (*kept, *changes)}
         self.cluster.configure(topic, before | changes)
         return before
 

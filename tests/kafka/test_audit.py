@@ -73,3 +73,15 @@ def test_the_audit_follows_agents_through_a_model_swap(runs, repeats_allowed, fa
     swaps = [Swap("streets", versions["B"], began=1.5, ended=2.5)]
     report = audit(observations, results, [], {"streets": first.model}, repeats_allowed=repeats_allowed, swaps=swaps)
     assert set(report.faults) == faults
+
+
+@pytest.mark.parametrize(("cramped", "faults"), [([(5, 9)], {}), ([(0, 5)], {"differing": 1}), ([], {"differing": 1})])
+def test_the_audit_takes_a_dead_letter_for_a_result_only_while_the_topic_had_no_room(cramped, faults):
+    streets = Streets()
+    models, sent = {"streets": streets.model}, records(*islice(streets.events(agents=1), 3))
+    observations = [SimpleNamespace(partition=0, **vars(record)) for record in sent]
+    first, _, third = BatchStep(models).process(0, observations, PartitionTable(), 0).results
+    headers = [("reason", b"result-too-large"), ("source", b'{"partition": 0, "offset": 1}')]
+    results = [SimpleNamespace(value=value) for _, value, _ in (first, third)]
+    letters = [SimpleNamespace(headers=headers, timestamp=7)]
+    assert audit(observations, results, letters, models, cramped=cramped).faults == faults
