@@ -115,10 +115,9 @@ class PartitionTable:
         raise _unreadable(_POSITION, f"it is damaged. {_POSITION_REMEDY}")
 
     def begin_batch(self) -> None:
-        """Takes back what the last batch has set aside, if its changes were dropped: those states are still here."""
-        for key in self._damaged_in_batch:
-            if key in self._damaged and self.agents.get(key) == self._damaged[key].value:
-                del self._damaged[key]
+        """Takes back what was set aside by a batch whose changes were dropped."""
+        if self._damaged:
+            self._damaged = {key: each for key, each in self._damaged.items() if self._has_left(each)}
         self._damaged_in_batch.clear()
 
     def states(self, keys: Iterable[bytes], codec: StateCodec) -> list[AgentState]:
@@ -152,9 +151,8 @@ class PartitionTable:
         self._vouched_for = changes
 
     def take_damaged(self) -> list[Damaged]:
-        """The states set aside since the last call. Call it once the changes of the batch or expiry are accepted."""
-        damaged, self._damaged = self._damaged, {}
-        return list(damaged.values())
+        """The states set aside since the last call. One counts only once its deletion or replacement is applied."""
+        return [self._damaged.pop(key) for key, each in list(self._damaged.items()) if self._has_left(each)]
 
     def legend_change(self, codec: StateCodec, room: int = sys.maxsize) -> Changes:
         """The records of the model's legend, of at most `room` bytes each, unless it is stored and whole."""
@@ -172,7 +170,6 @@ class PartitionTable:
                 version, active_at = version_and_time(data, layouts)
             except UnreadableStateError as error:
                 self._set_aside(key, data, error)
-                self._damaged_in_batch.discard(key)
                 changes[key] = None
                 continue
             if active_at + 1 <= idle_since:  # The stored time is rounded down to a second.
@@ -184,6 +181,9 @@ class PartitionTable:
     def deletion(self) -> Changes:
         """The changes that delete everything."""
         return dict.fromkeys((*self.agents, *self._legends, *self._own))
+
+    def _has_left(self, damaged: Damaged) -> bool:
+        return self.agents.get(damaged.key) is not damaged.value
 
     def _set_aside(self, key: bytes, data: bytes, error: UnreadableStateError) -> None:
         if isinstance(error, NewerStateError):

@@ -146,7 +146,8 @@ def test_a_damaged_state_is_deleted_although_its_agents_event_gets_no_result():
 def test_a_dropped_batch_neither_doubles_a_damaged_state_nor_loses_it(again):
     partition = with_damage()
     partition.process((b"well", PICK), (b"hurt", PICK))
-    partition.answer(*((agent, PICK) for agent in again))
+    if again:
+        partition.answer(*((agent, PICK) for agent in again))
     assert len(partition.table.take_damaged()) == (b"hurt" in again)
     partition.answer((b"hurt", PICK))
     assert len(partition.table.take_damaged()) == (b"hurt" not in again)
@@ -161,7 +162,9 @@ def test_a_damaged_state_is_kept_through_later_batches_until_it_is_taken():
 
 def test_expiry_sets_aside_a_state_whose_header_is_damaged():
     partition = with_damage()
-    assert partition.table.expiry(idle_since=0) == {b"m/hurt": None}
+    changes = partition.table.expiry(idle_since=0)
+    assert changes == {b"m/hurt": None}
+    partition.apply(changes)
     assert [damaged.value for damaged in partition.table.take_damaged()] == [b"junk"]
 
 
