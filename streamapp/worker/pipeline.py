@@ -64,10 +64,7 @@ class Pipeline:
     def assign(self, assignment: Assignment, spawn: Callable[..., asyncio.Future[None]]) -> None:
         """Makes these the worker's partitions. One that stays goes on as it is if it can, even in its restore."""
         self._stop_fetching()
-        for committer, task in self._committers.items():
-            if not committer.is_settled:
-                self._failed.update(committer.owners)
-            task.cancel()
+        self._stop_committing()
         for number, owner in list(self.owners.items()):
             if not assignment.follows_the_last or number not in assignment.partitions or owner in self._failed:
                 self._takeovers.pop(number).cancel()
@@ -92,9 +89,9 @@ class Pipeline:
         await self._until(lambda: not any(owner.backlog for owner in self._working()), _PATIENCE)
         for owner in self.owners.values():
             owner.is_held = True
-        await self._until(
-            lambda: all(one.is_settled or t.done() for one, t in self._committers.items()), _FINISH_TIMEOUT
-        )
+        committers = self._committers.items()
+        await self._until(lambda: all(one.is_settled or task.done() for one, task in committers), _FINISH_TIMEOUT)
+        self._stop_committing()
 
     async def input_ends(self, partitions: Collection[int]) -> dict[int, int]:
         """How far each of these partitions of the input can be read now."""
@@ -165,6 +162,13 @@ class Pipeline:
     def _stop_fetching(self) -> None:
         if self._intake is not None:
             self._intake.cancel()
+
+    def _stop_committing(self) -> None:
+        for committer, task in self._committers.items():
+            if not committer.is_settled:
+                self._failed.update(committer.owners)
+            task.cancel()
+        self._committers = {}
 
     def _working(self) -> list[PartitionOwner]:
         return [owner for owner in self.owners.values() if owner not in self._failed]

@@ -1,11 +1,13 @@
 """Today's workers and commands beside the release's, on the same topics."""
 
 import json
+import signal
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.kafka.faults import Harness
+from tests.kafka.transaction_states import ids_in_use
 from tests.kafka.workload import lines, without_sources
 from tests.release.installation import TODAY
 from tests.release.shapes import fields_of
@@ -129,6 +131,30 @@ def test_an_old_and_a_new_worker_hand_partitions_both_ways_under_load(tmp_path, 
         committed, uncommitted = harness.end()
         assert committed.faults == uncommitted.faults == {}
         assert committed.observations >= harness.load.committed > 1000
+
+
+@pytest.mark.parametrize("frozen", ["old", "new"])
+def test_an_old_and_a_new_worker_fence_each_other_and_share_no_transaction_while_together(cluster, release, frozen):
+    def to_each_partition(event):
+        for partition in range(4):
+            cluster.produce([event], partition=partition)
+
+    first, second = (release, TODAY) if frozen == "old" else (TODAY, release)
+    cluster.publish(COURIER, "courier")
+    stale = cluster.start_worker("--session-timeout", 6, "--commit-interval", 10, program=first.program)
+    eventually(lambda: all(cluster.end_offsets("agents-changelog").values()), "the first positions")
+    to_each_partition(MOVE)
+    eventually(lambda: len(cluster.records("goals", "read_uncommitted")) == 4, "the results in open transactions")
+    stale.popen.send_signal(signal.SIGSTOP)
+    assert cluster.agent_keys() == set()
+    successor = cluster.start_worker(program=second.program)
+    cluster.wait_until_committed()
+    stale.popen.send_signal(signal.SIGCONT)
+    cluster.wait_until_shared([stale, successor])
+    to_each_partition(PICK)
+    steps = [(result["source"]["partition"], result["step"]) for result in cluster.results()]
+    assert sorted(steps) == [(partition, step) for partition in range(4) for step in (1, 2)]
+    assert ids_in_use(cluster) == [0, 1, 2, 3]
 
 
 def test_every_route_json_field_header_and_metric_is_kept(cluster, release):

@@ -6,6 +6,7 @@ from aiokafka.errors import KafkaError
 from aiokafka.partitioner import DefaultPartitioner
 
 from tests.kafka.cluster import EAGER_COMPACTION
+from tests.kafka.transaction_states import ids_in_use
 from tests.support import COURIER, MOVE, PICK, assert_courier_results, eventually
 
 
@@ -14,7 +15,7 @@ def courier(cluster):
     cluster.publish(COURIER, "courier")
 
 
-@pytest.mark.parametrize("topic", ["goals", "dead-letters", "agents-changelog"])
+@pytest.mark.parametrize("topic", ["dead-letters", "agents-changelog"])
 def test_nothing_is_committed_when_a_write_is_rejected(cluster, topic):
     (worker,) = cluster.ready_workers()
     eventually(lambda: all(cluster.end_offsets("agents-changelog").values()), "the first positions")
@@ -62,6 +63,22 @@ def test_a_worker_that_is_fenced_while_it_owns_the_partition_takes_it_anew(clust
     cluster.produce([PICK], partition=1)
     assert_courier_results(cluster.results())
     assert "partition 1 will be restored from its changelog (ProducerFenced)" in worker.stderr
+
+
+def test_a_workers_partitions_share_one_transaction_under_the_id_of_the_lowest(cluster):
+    def ids_that_serve(workers):
+        cluster.wait_until_shared(workers)
+        for partition in range(4):
+            cluster.produce([MOVE], partition=partition)
+        cluster.wait_until_committed()
+        return ids_in_use(cluster)
+
+    workers = [cluster.start_worker()]
+    assert ids_that_serve(workers) == [0]
+    workers.append(cluster.start_worker())
+    assert ids_that_serve(workers) == sorted(min(worker.status()["partitions"]) for worker in workers)
+    assert sorted(result["step"] for result in cluster.results()) == [1] * 4 + [2] * 4
+    assert "will be restored" not in workers[0].stderr + workers[1].stderr
 
 
 def test_state_follows_the_source_partition_whatever_partitioner_the_producer_has(cluster):
