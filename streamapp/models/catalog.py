@@ -118,11 +118,14 @@ class Catalog:
         self._log.changed.discard(name)
         self.revision += 1
         # By records and not by version, or the loss of a chunk would show only at the next start.
-        examined, self._examined[name] = self._examined.get(name), current_records(name, self._log.records[name])
-        if not self._examined[name] and name in self.models:
+        current = current_records(name, self._log.records[name])
+        if current and current != self._examined.get(name):
+            return True
+        self._examined[name] = current
+        if not current and name in self.models:
             del self.models[name]
             log.info("model %s is retired", name)
-        return self._examined[name] not in ({}, examined)
+        return False
 
     async def _load(self, name: str) -> None:
         """Loads the name's newest version, and again if a newer one has arrived meanwhile."""
@@ -130,7 +133,8 @@ class Catalog:
             async with self._reading:  # Halfway through a reading, a manifest's records may be gone already.
                 if name in self._log.changed and not self._start_on(name):
                     break
-                records, serving = self._examined[name], self.models.get(name)
+                records = self._examined[name] = current_records(name, self._log.records[name])
+                serving = self.models.get(name)
             try:
                 async with self._lanes[manifest_method(records.get(manifest_key(name)))]:
                     model = await in_background(partial(from_records, name, records))

@@ -12,7 +12,11 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.protocol.produce import ProduceRequest
 
 import goalrec
+from streamapp.kafka import clients
+from streamapp.kafka.log_reader import LogReader
+from streamapp.kafka.topics import ensure_topics
 from streamapp.models import publisher, turn
+from streamapp.models.catalog import Catalog, ModelLog
 from streamapp.models.records import from_records, manifest_key, to_records
 from streamapp.settings import Settings
 from tests.kafka.cluster import EAGER_COMPACTION, run
@@ -215,3 +219,18 @@ def test_a_worker_says_when_the_version_that_it_serves_is_no_longer_whole_and_a_
     cluster.produce([MOVE])
     worker.wait_for("model courier is whole again")
     assert [entry["version"] for entry in json_lines(cluster.run("models", "--json").stdout)] == [model.version]
+
+
+def test_a_version_is_loaded_although_more_records_of_its_name_arrive_before_the_loading_starts(cluster, settings):
+    class Busy(ModelLog):
+        async def read_to_end(self):
+            await asyncio.to_thread(cluster.produce, [(f"courier/{THIRD.version}/facts/0", None)], "models")
+            await super().read_to_end()
+
+    async def loaded():
+        async with clients.consumer(settings) as consumer:
+            catalog = Catalog(Busy(LogReader(consumer), (await ensure_topics(settings)).models))
+            await asyncio.gather(catalog.look(), catalog.refresh())
+            return catalog.models
+
+    assert run(loaded()) == {"courier": OLD}

@@ -36,8 +36,16 @@ def nodes(kafka_installed, tmp_path_factory):
         yield nodes
 
 
+@pytest.fixture(scope="module")
+def stopped():
+    """The nodes that a test has left for the next one to start."""
+    return []
+
+
 @pytest.fixture
-def cluster(nodes, tmp_path):
+def cluster(nodes, stopped, tmp_path):
+    while stopped:
+        nodes.start(stopped.pop())
     with Cluster(nodes.address, tmp_path) as cluster:
         eventually(lambda: len(cluster.admin(lambda admin: admin.describe_cluster())["brokers"]) == 3, "all brokers")
         yield cluster
@@ -218,7 +226,7 @@ def test_doctor_finds_each_setting_that_can_lose_a_write_and_its_remedies_cure_t
     assert faults(cluster, code=0) == {}
 
 
-def test_two_replicas_get_no_minimum_and_a_broker_that_is_away_is_found(cluster, nodes):
+def test_two_replicas_get_no_minimum_and_a_broker_that_is_away_is_found(cluster, nodes, stopped):
     cluster.publish(COURIER, "courier", "--replication", 2)
     assert settings_of(cluster, "min.insync.replicas") == ["1"] * 5
     assert faults(cluster)["replication"].count("has 2 replicas on 3 brokers") == 5
@@ -226,8 +234,6 @@ def test_two_replicas_get_no_minimum_and_a_broker_that_is_away_is_found(cluster,
     cluster.use_new_prefix()
     cluster.publish(COURIER, "courier")
     nodes.stop(3)
-    try:
-        assert "only 2 of its 3 replicas in sync" in eventually(lambda: faults(cluster).get("replication"), "the loss")
-        cluster.publish(COURIER, "courier", "--samples", 3)
-    finally:
-        nodes.start(3)
+    stopped.append(3)
+    assert "only 2 of its 3 replicas in sync" in eventually(lambda: faults(cluster).get("replication"), "the loss")
+    cluster.publish(COURIER, "courier", "--samples", 3)
