@@ -6,6 +6,7 @@ COPY streamapp streamapp
 COPY schemas schemas
 COPY examples examples
 # "[plans]" adds Fast Downward, for a publish job with that method. It is under the GPL.
+# "[msk]" adds AWS's signer, for Amazon MSK's IAM.
 ARG EXTRAS=""
 RUN python -m venv /opt/goalstream && /opt/goalstream/bin/pip install --no-cache-dir -c constraints.txt ".${EXTRAS}"
 

@@ -19,6 +19,7 @@ def lost(then, now, path=""):
     """The places where nested dicts of `now` lack an entry of `then`, or have another value for it."""
     if not (isinstance(then, dict) and isinstance(now, dict)):
         unbounded = path.endswith("/max") and now is None
-        return [] if then == now or unbounded else [f"{path}: {then!r} became {now!r}"]
+        more_choices = path.endswith("/choices") and set(then) <= set(now)
+        return [] if then == now or unbounded or more_choices else [f"{path}: {then!r} became {now!r}"]
     missing = [f"{path}/{name} is gone" for name in then if name not in now]
     return missing + [fault for name in then if name in now for fault in lost(then[name], now[name], f"{path}/{name}")]
