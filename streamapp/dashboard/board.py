@@ -18,7 +18,9 @@ _SHARED_TRAIL_BYTES = 160 * 2**20
 _AGENT_TRAIL_BYTES = 2**16
 _CURRENT_BYTES = 160 * 2**20
 # Results and trails cannot both have their most: with the rest of the process, that would be over 400 MB.
-_TOTAL_BYTES = 224 * 2**20
+_TOTAL_BYTES = 204 * 2**20
+_USUAL_MAX_AGENTS = 150_000
+_BYTES_BESIDE_RESULT_AND_TRAIL = 650
 _MAX_TOPIC_NAME = 249
 _WATCHED = 200
 _LETTERS = 100
@@ -82,9 +84,12 @@ class Board:
         max_agents: int,
         trail_bytes: int = _SHARED_TRAIL_BYTES,
         replays: Replays | None = None,
-        total_bytes: int = _TOTAL_BYTES,
+        total_bytes: int | None = None,
     ) -> None:
-        """`total_bytes` is the room for the agents' results and trails together, `trail_bytes` the most for trails."""
+        """`total_bytes` is the room for all agents, and `trail_bytes` the most of it that their trails may take.
+
+        By default the room keeps the process within 400 MB, and grows with a `max_agents` beyond the usual.
+        """
         self.status = Status()
         self.models: Mapping[str, CompiledModel] = {}
         self.descriptions: dict[str, dict[str, Any]] = {}
@@ -99,9 +104,9 @@ class Board:
         """The latest few agents whose observations came from more than one partition."""
         self._max_agents = max_agents
         self._trail_bytes = trail_bytes
-        self._total_bytes = total_bytes
+        self._total_bytes = total_bytes or _TOTAL_BYTES * max(max_agents, _USUAL_MAX_AGENTS) // _USUAL_MAX_AGENTS
         # Making room goes through all agents, so it makes enough to last a while.
-        self._comfortable_bytes = total_bytes * 15 // 16
+        self._comfortable_bytes = self._total_bytes * 15 // 16
         self._current_bytes = 0
         self._trails_held = 0
         self._watched: dict[Key, None] = {}
@@ -163,7 +168,7 @@ class Board:
             tallies.judge(truth, goals)
         while len(self.agents) > self._max_agents or self._current_bytes > _CURRENT_BYTES:
             self._forget_oldest()
-        if self._current_bytes + self._trails_held > self._total_bytes:
+        if self._bytes_without_trails() + self._trails_held > self._total_bytes:
             self._make_room()
 
     def take_letter(self, agent: bytes | None, value: bytes | None, about: Mapping[str, Any], time: float) -> None:
@@ -200,14 +205,17 @@ class Board:
         if self._trails_held > self._trail_room():
             self._trim(heapq.nlargest(10_000, self.agents.items(), key=lambda item: len(item[1].trail)))
 
+    def _bytes_without_trails(self) -> int:
+        return self._current_bytes + _BYTES_BESIDE_RESULT_AND_TRAIL * len(self.agents)
+
     def _trail_room(self) -> int:
-        return max(0, min(self._trail_bytes, self._comfortable_bytes - self._current_bytes))
+        return max(0, min(self._trail_bytes, self._comfortable_bytes - self._bytes_without_trails()))
 
     def _make_room(self) -> None:
         """Cuts all trails down to their share at once, since a backlog does not wait for `trim_idle`."""
         self._trim(self.agents.items())
         # A trail keeps one step at the least.
-        while self._current_bytes + self._trails_held > self._comfortable_bytes:
+        while self._bytes_without_trails() + self._trails_held > self._comfortable_bytes:
             self._forget_oldest()
 
     def _trim(self, agents: Iterable[tuple[Key, Agent]]) -> None:

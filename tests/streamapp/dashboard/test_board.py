@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 from dataclasses import asdict
 from random import Random
 
@@ -176,11 +177,11 @@ def kept_bytes(board):
 
 
 def test_a_backlog_that_comes_agent_by_agent_stays_within_the_room_at_every_moment(recognition):
-    board = filled(recognition, [], total_bytes=60_000)
+    board = filled(recognition, [], total_bytes=100_000)
     for agent in range(60):
         for value in recognition.results("w", str(agent), *TRACE * 10):
             board.take_result(value, NOW)
-            assert kept_bytes(board) <= 60_000
+            assert kept_bytes(board) <= 100_000
     assert len(board.agents) == 60
 
 
@@ -202,3 +203,16 @@ def test_only_the_start_of_a_letters_texts_is_kept():
         board.take_letter(long.encode(), long.encode(), about, NOW)
     assert len(board.letters) == 1
     assert len(json.dumps(views.dead_letters(board, {}))) < 5000
+
+
+def test_the_room_also_covers_what_python_needs_for_each_agent(recognition):
+    (value,) = recognition.results("w", "robot", TRACE[0])
+    board = filled(recognition, [], total_bytes=500_000)
+    tracemalloc.start()
+    try:
+        for number in range(1000):
+            board.take_result(value.replace(b'"robot"', b'"robot-%d"' % number), NOW + 0.5)
+        used = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert 300_000 < used <= 500_000
