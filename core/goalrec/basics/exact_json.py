@@ -27,10 +27,7 @@ def may_be_rounded(data: bytes) -> bool:
 
 def loads(data: bytes) -> Any:
     """The value in the bytes, with every number exact. Several times slower than orjson."""
-    try:
-        return json.loads(data.decode(), parse_int=_integer, parse_float=orjson.Fragment, parse_constant=_refuse)
-    except RecursionError:
-        raise json.JSONDecodeError("it is nested too deeply", "", 0) from None
+    return _loads(data, _decimal)
 
 
 def loads_refused(data: bytes, error: orjson.JSONDecodeError) -> Any:
@@ -51,12 +48,23 @@ def exact_member(data: bytes, name: str) -> Any:
     # An escape could hide the name, and a second match could be that of an inner object.
     if len(found) == 1 and (_BACKSLASH not in data or b"\\u" not in data):
         return orjson.Fragment(found[0])
-    return loads(data)[name]
+    return _loads(data, orjson.Fragment)[name]
 
 
 @cache
 def _numbers_under(name: str) -> Callable[[bytes], list[bytes]]:
     return re.compile(rb'"%b"[ :\t\r\n]*+([-+.0-9eE]++)' % re.escape(name).encode()).findall
+
+
+def _loads(data: bytes, decimal: Callable[[str], Any]) -> Any:
+    try:
+        return json.loads(data.decode(), parse_int=_integer, parse_float=decimal, parse_constant=_refuse)
+    except RecursionError:
+        raise json.JSONDecodeError("it is nested too deeply", "", 0) from None
+
+
+def _decimal(text: str) -> float | orjson.Fragment:
+    return orjson.Fragment(text) if may_be_rounded(text.encode()) else float(text)
 
 
 def _integer(text: str) -> int | orjson.Fragment:

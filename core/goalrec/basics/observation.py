@@ -55,8 +55,10 @@ def parse_line(text: str) -> dict[str, Any]:
     """The same for a line of a trace, which may be sent on whole. So the numbers in all of its fields stay exact."""
     data = text.encode(errors="surrogatepass")
     message = parse_message(data)
+    if not exact_json.may_be_rounded(data):
+        return message
     try:
-        return dict(exact_json.loads(data)) if exact_json.may_be_rounded(data) else message
+        return dict(exact_json.loads(data), **{name: message[name] for name in ECHOED_FIELDS if name in message})
     except JSONDecodeError as error:
         raise _not_json(error) from None
 

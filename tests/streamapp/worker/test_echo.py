@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import goalrec
-from goalrec.basics.observation import parse_line
+from goalrec.basics.observation import parse_line, parse_message
 from tests.streamapp.worker.partitions import Partition, letters_in
 from tests.support import COURIER, goalstream, records
 
@@ -64,6 +64,10 @@ def test_a_large_number_is_no_action_no_model_and_no_way_to_a_nested_id():
 def test_a_line_of_a_trace_keeps_the_numbers_in_all_fields_for_sending_on(number):
     line = f'{{"reset": true, "order": {{"parts": [{number}]}}}}'
     assert as_written(orjson.dumps(parse_line(line))) == as_written(line)
+
+
+def test_ordinary_numbers_beside_a_huge_one_can_still_be_computed_with():
+    assert parse_message(b'{"id": 1e400, "step": 2, "scores": [-0.414210]}')["scores"] == [-0.41421]
 
 
 @pytest.mark.slow
