@@ -79,6 +79,12 @@ class Nodes(ExitStack):
         noted = [json.loads((self._logs(node) / "__cluster_metadata-0/quorum-state").read_text()) for node in running]
         return max((state["leaderEpoch"], state["leaderId"]) for state in noted)[1]
 
+    def has_compacted(self, topic):
+        """Whether any node's cleaner has been over a part of the topic."""
+        notes = self._folder.glob("node-*/logs/cleaner-offset-checkpoint")
+        lines = [line.split() for note in notes for line in note.read_text().splitlines()]
+        return any(words[0] == topic and int(words[2]) > 0 for words in lines)
+
     def writers(self, topic, partition, node=1):
         """The producer id and epoch of each batch of records in the partition's files, aborted ones too."""
         found = []

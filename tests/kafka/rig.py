@@ -92,12 +92,12 @@ class Rig(ExitStack):
         recoveries = {
             "assignments": logs.count("ready with partitions"),
             "restores after a failure": logs.count("will be restored"),
-            "producer starts": self.proxy.requests[Api.INIT_PRODUCER_ID],
+            "requests for an epoch": self.proxy.requests[Api.INIT_PRODUCER_ID],
         }
         return self.counts + self.proxy.counts.copy() + Counter(recoveries)
 
     def was_compacted(self, topic):
-        return min(record.offset for record in self.cluster.records(topic, "read_uncommitted")) > 0
+        return self.nodes.has_compacted(self.cluster.topic(topic))
 
     def configure(self, topic, changes):
         """Changes these settings, and keeps the others that matter here. Returns those from before."""

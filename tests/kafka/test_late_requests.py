@@ -113,6 +113,18 @@ def test_a_request_that_arrives_after_others_have_taken_the_partitions_changes_n
     zombie.stop()
 
 
+def test_a_worker_gets_its_partitions_although_the_group_consumers_first_look_at_the_topics_is_lost(scene):
+    """aiokafka shares out the partitions that it knows of, which are none, and looks again after five minutes."""
+    scene.publish()
+    scene.send()
+    # With its length in two bytes, as aiokafka's consumer writes a name and our own look at the topics does not.
+    changelog = scene.cluster.topic("agents-changelog")
+    with scene.proxy.hold(Aim(Api.METADATA, f"\0{len(changelog):c}{changelog}"), cut=True) as look:
+        scene.start_worker()
+        look.wait()
+    scene.assert_all_answered_once()
+
+
 def test_a_write_that_is_refused_just_as_the_worker_is_fenced_ends_in_no_traceback(scene):
     """aiokafka's producer takes the fencing as fatal, and then fails an assertion when it is asked to abort."""
     scene.publish()
