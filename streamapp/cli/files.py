@@ -1,7 +1,6 @@
 """The commands that work on one problem with no broker."""
 
 import functools
-import json
 import logging
 import sys
 from collections import defaultdict
@@ -42,6 +41,7 @@ def recognize(
 
     SOURCE is a problem's folder or .tar.bz2, a model file, or example:grid, example:home or example:warehouse.
     """
+    from goalrec.basics.observation import parse_message
     from goalrec.recognition.explanation import explain
     from goalrec.recognition.result_json import ResultEncoder
     from goalrec.recognition.step import advance
@@ -68,7 +68,9 @@ def recognize(
             write_line(b'%b,"explanation":%b}' % (message[:-1], _as_json(why)) if why else message)
         else:
             seen = value if kind == "action" else kind if value is True else f"{kind}: {len(value)} fact(s)"
-            table.write([str(outcomes.steps[0]), f"{line.agent}: {seen}" if line.agent else seen], json.loads(message))
+            table.write(
+                [str(outcomes.steps[0]), f"{line.agent}: {seen}" if line.agent else seen], parse_message(message)
+            )
             if why:
                 table.write_explanation(why)
     if not states:

@@ -75,7 +75,7 @@ def models(retire: str | None, as_json: bool, settings: Settings) -> None:
 
 @command("dead-letters")
 @option("--reason", "reasons", metavar="REASON", multiple=True, help="Only letters of this reason. May be repeated.")
-@option("--resend", is_flag=True, help="Send the unknown-model, unknown-action and too-large letters again, once each.")
+@option("--resend", is_flag=True, help="Send again, once each, the letters that a new model or limit can cure.")
 @json_option
 @kafka_options()
 def dead_letters(reasons: tuple[str, ...], resend: bool, as_json: bool, settings: Settings) -> None:
@@ -86,7 +86,7 @@ def dead_letters(reasons: tuple[str, ...], resend: bool, as_json: bool, settings
 
     from goalrec.basics.errors import excerpt
     from streamapp.operations import dead_letter_office as office
-    from streamapp.worker.dead_letters import Reason
+    from streamapp.worker.dead_letters import NO_OFFSET, Reason
 
     allowed = office.CURABLE if resend else tuple(Reason)
     for reason in reasons:
@@ -105,9 +105,9 @@ def dead_letters(reasons: tuple[str, ...], resend: bool, as_json: bool, settings
                     write_line(orjson.dumps(letter.description()))
                     continue
                 time = datetime.fromtimestamp(letter.record.timestamp / 1000, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-                source = "{partition}:{offset}".format(**letter.source)
+                source = "{partition}:{offset}".format(**letter.source).removesuffix(f":{NO_OFFSET}")
                 agent, mark = excerpt(letter.agent or "(no key)", 40), " (re-sent)" if letter.resent else ""
-                write_line(printable(f"{time}  {source:10}  {letter.reason:14}  {agent:14}  {letter.detail}{mark}"))
+                write_line(printable(f"{time}  {source:10}  {letter.reason:16}  {agent:14}  {letter.detail}{mark}"))
         log.info("%d dead letter(s)", count)
 
     asyncio.run(show())

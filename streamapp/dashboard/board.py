@@ -175,7 +175,8 @@ class Board:
         """Takes in a dead letter. `about` has its reason, detail and source."""
         reason = excerpt(about["reason"], 40)
         source = {**about["source"], "topic": about["source"]["topic"][:_MAX_TOPIC_NAME]}
-        if any(letter["source"] == source and letter["reason"] == reason for letter in self.letters):
+        has_offset = source["offset"] >= 0  # Damaged states have none to tell them apart.
+        if has_offset and any(letter["source"] == source and letter["reason"] == reason for letter in self.letters):
             self.skipped["repeated"] += 1
             return
         texts = {

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-import orjson
-
 from goalrec import Explanation, InputError
 from goalrec.basics.errors import excerpt
+from goalrec.basics.observation import parse_message
 from goalrec.model.inspection import describe
 from goalrec.recognition.explanation import explain
 from streamapp.dashboard.board import Agent, Board
@@ -107,14 +106,14 @@ def agents(board: Board, query: Query) -> dict[str, Any]:
 
 def result(board: Board, query: Query) -> Any:
     """One agent's latest result, as the worker wrote it."""
-    return orjson.loads(_find(board, query)[1].result)
+    return parse_message(_find(board, query)[1].result)
 
 
 def agent(board: Board, query: Query) -> dict[str, Any]:
     """One agent's steps, and the explanation for a goal."""
     key, found = _find(board, query)
     board.watch(key)
-    current = orjson.loads(found.result)
+    current = parse_message(found.result)
     steps = list(board.tallies[key[1]].packer.unpack(found.trail))
     why = _explained(board, key, steps, query.get("goal") or current["goals"][0])
     truth = truth_in(current.get("id"))
@@ -151,7 +150,7 @@ VIEWS: dict[str, Callable[[Board, Query], Any]] = {
 
 
 def _row(key: Key, found: Agent) -> dict[str, Any]:
-    goals = orjson.loads(found.result)["goals"] if found.goal is None else [found.goal]
+    goals = parse_message(found.result)["goals"] if found.goal is None else [found.goal]
     remaining, unexplained, reached = found.progress or (None, None, None)
     return {
         "agent": key[0],

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-import orjson
+from goalrec import InputError
+from goalrec.basics.observation import parse_message
 
 _NUMBERS = frozenset({int, float})
 _TEXT = frozenset({str})
@@ -16,7 +17,7 @@ DOUBTFUL = 0.5
 def parse_result(value: bytes | None) -> dict[str, Any] | None:
     """The result in a record's value, or None if a field that we read is not as schemas/result.schema.json has it."""
     try:
-        result: dict[str, Any] = orjson.loads(value or b"")
+        result = parse_message(value or b"")  # It keeps an `id` and a `ts` exact.
         goals, scores, source = result["goals"], result["scores"], result["source"]
         facts = result.get("new_facts", [])
         if (
@@ -33,7 +34,7 @@ def parse_result(value: bytes | None) -> dict[str, Any] | None:
             and (result.keys().isdisjoint(_PROGRESS) or _progress_fits(result))
         ):
             return result
-    except (ValueError, LookupError, TypeError, AttributeError):
+    except (InputError, ValueError, LookupError, TypeError, AttributeError):
         pass
     return None
 

@@ -23,7 +23,7 @@ from streamapp.kafka.writing import Record, Write
 from streamapp.worker.backlog import Backlog
 from streamapp.worker.batch import Output
 from streamapp.worker.changelog import Changes, PartitionTable, Position, as_records
-from streamapp.worker.dead_letters import Reason, Unusable, damaged_state_letter, dead_letter
+from streamapp.worker.dead_letters import Reason, Unusable, damaged_state_letter, dead_letter, notice
 from streamapp.worker.shared import Shared
 
 log = logging.getLogger(__name__)
@@ -131,7 +131,7 @@ class PartitionOwner:
             " Raise the topic's retention.ms, or run more workers"
         )
         log.error("%s", detail)
-        self._notices[first] = None, None, Unusable(Reason.LOST, detail).headers(topics, self.number, first)
+        self._notices[first] = notice(Unusable(Reason.LOST, detail), topics, self.number, first)
         self.backlog.end = next_offset
         self.on_due()
 

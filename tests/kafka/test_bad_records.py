@@ -4,7 +4,7 @@ import base64
 import json
 import random
 
-from tests.support import COURIER, MOVE, PICK, assert_courier_results, json_lines, validator
+from tests.support import COURIER, MOVE, PICK, assert_courier_results, eventually, fetch, json_lines, validator
 
 
 def of(agent, event, **fields):
@@ -96,10 +96,15 @@ def test_what_is_too_large_for_its_topic_is_a_dead_letter_and_nothing_counts_twi
     assert steps(cluster) == [("first", 1), ("robot", 2), (long_name, 1), ("robot", 3)]
 
 
-def test_large_numbers_pass_through_send_and_the_worker_unchanged(cluster):
+def test_large_numbers_pass_through_send_the_worker_watch_and_the_dashboard_unchanged(cluster):
     cluster.publish(COURIER, "courier", partitions=1)
     cluster.start_worker()
     numbers = {"id": 2**64 + 1, "ts": -(10**400) - 1, "order": [2**100 + 1]}
     cluster.run("send", "-", "--agent", "robot", stdin=json.dumps(MOVE[1] | numbers))
     assert json.loads(cluster.records("observations")[0].value) == MOVE[1] | numbers
-    assert [(result["id"], result["ts"]) for result in cluster.results()] == [(numbers["id"], numbers["ts"])]
+    (result,) = cluster.results()
+    assert (result["id"], result["ts"]) == (numbers["id"], numbers["ts"])
+    assert json_lines(cluster.run("watch", "--from-beginning", "--count", 1, "--json").stdout) == [result]
+    route = cluster.start("dashboard", "--port", 0).address() + "/api/result?model=courier&agent=robot"
+    eventually(lambda: fetch(route)[0] == 200, "the dashboard to have the result")
+    assert fetch(route)[1] == result

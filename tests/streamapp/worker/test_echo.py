@@ -75,3 +75,4 @@ def test_recognize_echoes_every_number_digit_for_digit():
     trace = "".join(f'{{"reset": true, "id": {number}, "ts": {number}}}\n' for number in NUMBERS)
     lines = goalstream("recognize", COURIER, "--obs", "-", "--json", stdin=trace).stdout.splitlines()
     assert [(r["id"], r["ts"]) for r in map(as_written, lines)] == [(("number", n),) * 2 for n in NUMBERS]
+    assert goalstream("recognize", COURIER, "--obs", "-", stdin=trace).stdout.count("reset") == len(NUMBERS)
