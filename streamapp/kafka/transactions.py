@@ -6,8 +6,8 @@ without telling. This one notes each silence, and then raises its epoch after th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Sequence
+from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 from aiokafka.errors import (
@@ -65,7 +65,7 @@ async def renew(brokers: Brokers, claimed: ProducerId) -> ProducerId:
 
 
 class Transactions:
-    """The transactions under one claim, one after another. After an error, call `abandon`, and claim the id anew."""
+    """The transactions under one claim, one after another. After an error, the id has to be claimed anew."""
 
     def __init__(self, brokers: Brokers, claimed: ProducerId) -> None:
         self._brokers = brokers
@@ -94,15 +94,20 @@ class Transactions:
         if self._coordinators.met_silence or self._producer.met_silence:
             self._begin_epoch(await renew(self._brokers, self.id))
 
-    async def abandon(self) -> None:
-        """Tries once to abort what is open, which would hold up `read_committed` readers until it times out.
+    @asynccontextmanager
+    async def abandoned_on_error(self) -> AsyncIterator[None]:
+        """If the block raises, tries once to abort what is open, which would hold up readers until it times out.
 
         It does so by raising the epoch. After a plain abort, a late write could still join the next transaction.
         """
-        if self._partitions:
-            with suppress(KafkaError):
-                coordinator = await self._brokers.coordinator(Role.TRANSACTION, self.id.transactional_id)
-                await self._brokers.ask(coordinator, _LANE, _next_epoch_request(self.id), _ABORT_TIMEOUT)
+        try:
+            yield
+        except Exception:
+            if self._partitions:
+                with suppress(KafkaError):
+                    coordinator = await self._brokers.coordinator(Role.TRANSACTION, self.id.transactional_id)
+                    await self._brokers.ask(coordinator, _LANE, _next_epoch_request(self.id), _ABORT_TIMEOUT)
+            raise
 
     def _begin_epoch(self, producer_id: ProducerId) -> None:
         self.id = producer_id

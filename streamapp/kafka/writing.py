@@ -1,4 +1,4 @@
-"""Writing many records to one partition as whole batches, alone or in a transaction."""
+"""Writing many records to one partition as whole batches."""
 
 import asyncio
 import time
@@ -62,10 +62,10 @@ def fits_compressed(record: Record, topic: Topic) -> bool:
     return len(whole) <= room or len(zlib.compress(whole)) <= room
 
 
-async def write(producer: Any, what: Write, *, transactional: bool = False) -> None:
+async def write(producer: Any, what: Write) -> None:
     """Sends the records and waits until all are acknowledged. Raises ServiceError if one is refused for good."""
     try:
-        for batch in _batches(what, transactional):
+        for batch in _batches(what):
             await (await producer.send_batch(batch, what.topic.name, partition=what.partition))
     except FINAL_ERRORS as error:
         raise refused(what.topic.name, error) from error
@@ -91,9 +91,9 @@ class _Batch(BatchBuilder):  # type: ignore[misc]
         return count
 
 
-def _batches(what: Write, transactional: bool) -> Iterator[_Batch]:
+def _batches(what: Write) -> Iterator[_Batch]:
     start = 0
     while start < len(what.records):
-        batch = _Batch(batch_bytes(what.topic), GZIP if what.compressed else 0, is_transactional=transactional)
+        batch = _Batch(batch_bytes(what.topic), GZIP if what.compressed else 0, is_transactional=False)
         start += batch.fill(what.records, start)
         yield batch

@@ -8,17 +8,18 @@ import base64
 import logging
 from collections import defaultdict
 from collections.abc import AsyncIterator, Collection
-from contextlib import AsyncExitStack
 from typing import Any, NamedTuple
 
 import orjson
 from aiokafka import TopicPartition
 
 from streamapp.kafka import clients
+from streamapp.kafka.brokers import Brokers
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
 from streamapp.kafka.topics import Topic, require_topic
-from streamapp.kafka.writing import Record, Write, fits_compressed, write
+from streamapp.kafka.transactions import Membership, Offsets, Transactions, claim
+from streamapp.kafka.writing import Record, Write, fits_compressed
 from streamapp.settings import Settings
 from streamapp.worker.dead_letters import Reason
 
@@ -80,12 +81,10 @@ async def resend(settings: Settings, reasons: Collection[str]) -> int:
     Each goes to the end of the partition that it came from, whatever partitioner its producer has.
     """
     sent = 0
-    async with AsyncExitStack() as stack:
-        topic = await require_topic(
-            await stack.enter_async_context(clients.admin(settings)), settings.observations_topic
-        )
-        # Started before the offsets are read, which settles the last transaction of a run that was killed.
-        producer = await stack.enter_async_context(clients.producer(settings, transactional_id=_group(settings)))
+    async with clients.admin(settings) as admin, Brokers(settings) as brokers:
+        topic, group = await require_topic(admin, settings.observations_topic), Membership(_group(settings))
+        # Claimed before the offsets are read, which settles the last transaction of a run that was killed.
+        transactions = Transactions(brokers, await claim(brokers, _group(settings)))
         async for letters, progress in read_letters(settings, reasons):
             by_partition = defaultdict[int, list[Record]](list)
             for letter in letters:
@@ -94,12 +93,14 @@ async def resend(settings: Settings, reasons: Collection[str]) -> int:
                     progress[letter.reason] = letter.record.offset + 1
             if not by_partition:
                 continue
-            async with producer.transaction():
-                for partition, records in by_partition.items():
-                    await write(producer, Write(topic, partition, records, compressed=True), transactional=True)
-                    sent += len(records)
-                reached = {letters[0].place: (max(progress.values()), orjson.dumps(progress).decode())}
-                await producer.send_offsets_to_transaction(reached, _group(settings))
+            place = letters[0].place
+            reached = Offsets(
+                group, place.topic, {place.partition: max(progress.values())}, orjson.dumps(progress).decode()
+            )
+            async with transactions.abandoned_on_error():
+                await transactions.send(*(Write(topic, *each, compressed=True) for each in by_partition.items()))
+                await transactions.commit(reached)
+            sent += sum(map(len, by_partition.values()))
     return sent
 
 

@@ -44,8 +44,9 @@ async def reprocess(settings: Settings, start: Start, keep_agents: bool) -> dict
             changes = {} if keep_agents else (await _restored(changelog, partition)).deletion()
             changes |= Position(topics.observations.id, offset).change()
             transactions = Transactions(brokers, claims[partition])
-            await transactions.send(Write(topics.changelog, partition, as_records(changes)))
-            await transactions.commit(Offsets(no_member, topics.observations.name, {partition: offset}))
+            async with transactions.abandoned_on_error():
+                await transactions.send(Write(topics.changelog, partition, as_records(changes)))
+                await transactions.commit(Offsets(no_member, topics.observations.name, {partition: offset}))
     return offsets
 
 

@@ -65,14 +65,11 @@ class Committer:
         # The id may have served an earlier committer, whose sequence numbers only a new epoch starts again.
         lowest.claim = await renew(shared.brokers, lowest.claim)
         transactions = Transactions(shared.brokers, lowest.claim)
-        try:
-            await self._serve(transactions)
-        except Exception:
-            self._stop_writing()
-            await transactions.abandon()
-            raise
-        finally:
-            self._stop_writing()
+        async with transactions.abandoned_on_error():
+            try:
+                await self._serve(transactions)
+            finally:
+                self._stop_writing()
 
     async def _serve(self, transactions: Transactions) -> None:
         while True:
