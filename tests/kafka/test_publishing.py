@@ -20,6 +20,7 @@ from streamapp.models.catalog import Catalog, ModelLog
 from streamapp.models.records import from_records, manifest_key, to_records
 from streamapp.settings import Settings
 from tests.kafka.cluster import EAGER_COMPACTION, run
+from tests.kafka.nodes import Nodes
 from tests.support import COURIER, MOVE, WAREHOUSE, eventually, json_lines, validator
 
 OLD, NEW, THIRD = (goalrec.compile_model(COURIER, samples=samples) for samples in (2, 3, 4))
@@ -69,6 +70,14 @@ class Command:
                 raise
         finally:
             self._stands.set()
+
+
+@pytest.fixture(scope="module")
+def brokers(kafka_installed, tmp_path_factory):
+    """One with few topics: these tests start hundreds of consumers, and each fetches the list of all."""
+    with Nodes(1, tmp_path_factory.mktemp("nodes")) as nodes:
+        nodes.start()
+        yield nodes.address
 
 
 @pytest.fixture
