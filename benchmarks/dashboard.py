@@ -24,8 +24,10 @@ from playwright.sync_api import Page, sync_playwright
 import goalrec
 from streamapp.broker.node import running_broker
 from streamapp.kafka import clients
+from streamapp.kafka.brokers import Brokers
+from streamapp.kafka.producing import Producer
 from streamapp.kafka.topics import require_topic
-from streamapp.kafka.writing import Write, write
+from streamapp.kafka.writing import Write
 from streamapp.settings import Settings
 from streamapp.system.ports import free_port
 from streamapp.worker.batch import BatchStep
@@ -52,14 +54,14 @@ def produce(settings: Settings, method: str, agents: int, backlog: int, rate: in
         streets = Streets(method=method)
         step, table, events = BatchStep({"streets": streets.model}), PartitionTable(), enumerate(streets.events(agents))
         size, start = min(1000, rate // 10), None
-        async with clients.admin(settings) as admin, clients.producer(settings) as producer:
-            topic = await require_topic(admin, settings.goals_topic)
+        async with clients.admin(settings) as admin, Brokers(settings) as brokers:
+            topic, producer = await require_topic(admin, settings.goals_topic), Producer(brokers, "results")
             for number in count():
                 batch = [SimpleNamespace(offset=n, key=k, value=orjson.dumps(m)) for n, (k, m) in islice(events, size)]
                 output = step.process(0, batch, table, 0)
                 table.apply(output.changes.items())
                 # Agents take turns, so a batch always holds the same ones, and they keep to one partition.
-                await write(producer, Write(topic, number % (agents // size) % PARTITIONS, output.results))
+                await producer.send([Write(topic, number % (agents // size) % PARTITIONS, output.results)])
                 if (beyond := (number + 1) * size - backlog) >= 0:
                     start = start or time.monotonic()
                     loaded.set()

@@ -98,7 +98,7 @@ def publish(source: ModelSource, name: str, settings: Settings) -> None:
 @option(
     "--commit-interval",
     type=click.FloatRange(0, 10),
-    help="Seconds between a busy partition's commits.  [default: 0.1, or 1 with --early-results]",
+    help="Seconds between a busy worker's commits.  [default: 0.1, or 1 with --early-results]",
 )
 @option(
     "--early-results",

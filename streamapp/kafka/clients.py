@@ -68,11 +68,7 @@ def consumer(settings: Settings, **options: Any) -> Any:
 
 def producer(settings: Settings, **options: Any) -> Any:
     """A started producer. By default it waits for all replicas, and its retries write nothing twice."""
-    options = {
-        "acks": "all",
-        "enable_idempotence": True,
-        "transaction_timeout_ms": TRANSACTION_TIMEOUT * 1000,
-    } | options
+    options = {"acks": "all", "enable_idempotence": True} | options
     return _started(settings, lambda: AIOKafkaProducer(**_connection(settings), **options), stop_producer)
 
 

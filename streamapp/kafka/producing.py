@@ -13,12 +13,13 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from streamapp.kafka import clients
 from streamapp.kafka.brokers import ANSWER_TIMEOUT, Address, Backoff, Brokers, UnansweredError, all_of
 from streamapp.kafka.protocol import error_for
-from streamapp.kafka.writing import FINAL_ERRORS, GZIP, Write, batch_bytes, refused
+from streamapp.kafka.writing import FINAL_ERRORS, Write, batch_bytes, refused
 
 _Place = tuple[str, int]
 """A topic and a partition."""
 
 _ALL_REPLICAS = -1
+_GZIP = 1
 _REPLICATION_TIMEOUT_MS = 1000 * (ANSWER_TIMEOUT - 2)
 _REQUEST_BYTES = 4 * 2**20
 """A request takes no more batches once it has this size."""
@@ -100,7 +101,9 @@ class Producer:
         while start < len(records):
             sequence = self._sequences[place]
             identity = (1, self._id.number, self._id.epoch, sequence) if self._id else (0, -1, -1, -1)
-            builder = DefaultRecordBatchBuilder(2, GZIP if write.compressed else 0, *identity, batch_bytes(write.topic))
+            builder = DefaultRecordBatchBuilder(
+                2, _GZIP if write.compressed else 0, *identity, batch_bytes(write.topic)
+            )
             append, now, count = builder.append, int(time.time() * 1000), 0
             for key, value, headers in records[start:]:
                 if append(count, now, key, value, headers) is None:

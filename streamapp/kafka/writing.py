@@ -1,14 +1,12 @@
-"""Writing many records to one partition as whole batches."""
+"""Records that are to be written, the sizes that a topic takes, and the errors for a refused write."""
 
 import asyncio
-import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from aiokafka import errors as kafka_errors
-from aiokafka.producer.message_accumulator import BatchBuilder
 
 from streamapp.errors import ServiceError
 from streamapp.kafka.clients import ACL_ADVICE, is_denial
@@ -21,7 +19,6 @@ NO_HEADERS: Headers = []
 
 BATCH_OVERHEAD = 256
 """More than a batch needs beside its keys, values and headers."""
-GZIP = 1
 # Asking again will not help with these. Any other error may come from fencing or from a broker that is changing.
 FINAL_ERRORS = (
     InvalidRecordError,
@@ -62,38 +59,8 @@ def fits_compressed(record: Record, topic: Topic) -> bool:
     return len(whole) <= room or len(zlib.compress(whole)) <= room
 
 
-async def write(producer: Any, what: Write) -> None:
-    """Sends the records and waits until all are acknowledged. Raises ServiceError if one is refused for good."""
-    try:
-        for batch in _batches(what):
-            await (await producer.send_batch(batch, what.topic.name, partition=what.partition))
-    except FINAL_ERRORS as error:
-        raise refused(what.topic.name, error) from error
-
-
 def refused(topic: str, error: Exception) -> ServiceError:
     """The error to show for a write that Kafka has refused or never answered."""
     cause = "no acknowledgement in time" if isinstance(error, asyncio.TimeoutError) else type(error).__name__
     advice = f". {ACL_ADVICE}" if is_denial(error) else ""
     return ServiceError(f"Kafka did not accept a write to {topic}: {cause}{advice}")
-
-
-class _Batch(BatchBuilder):  # type: ignore[misc]
-    def fill(self, records: Sequence[Record], start: int) -> int:
-        """Takes as many records from `start` on as fit, and returns how many. It skips aiokafka's Python layers."""
-        append, now, count = self._builder.append, int(time.time() * 1000), 0
-        for key, value, headers in records[start:]:
-            if append(count, now, key, value, headers) is None:
-                break
-            count += 1
-        self._relative_offset = count
-        self.close()
-        return count
-
-
-def _batches(what: Write) -> Iterator[_Batch]:
-    start = 0
-    while start < len(what.records):
-        batch = _Batch(batch_bytes(what.topic), GZIP if what.compressed else 0, is_transactional=False)
-        start += batch.fill(what.records, start)
-        yield batch

@@ -17,7 +17,7 @@ from streamapp.kafka import clients
 from streamapp.kafka.brokers import Brokers
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.log_reader import LogReader
-from streamapp.kafka.topics import Topic, require_topic
+from streamapp.kafka.topics import Topic, check_policies, require_topic
 from streamapp.kafka.transactions import Membership, Offsets, Transactions, claim
 from streamapp.kafka.writing import Record, Write, fits_compressed
 from streamapp.settings import Settings
@@ -83,6 +83,7 @@ async def resend(settings: Settings, reasons: Collection[str]) -> int:
     sent = 0
     async with clients.admin(settings) as admin, Brokers(settings) as brokers:
         topic, group = await require_topic(admin, settings.observations_topic), Membership(_group(settings))
+        check_policies(settings, topic)
         # Claimed before the offsets are read, which settles the last transaction of a run that was killed.
         transactions = Transactions(brokers, await claim(brokers, _group(settings)))
         async for letters, progress in read_letters(settings, reasons):

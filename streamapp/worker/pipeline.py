@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Callable, Collection, Coroutine, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 
 from streamapp.errors import ServiceError
 from streamapp.kafka import clients
-from streamapp.kafka.metadata import identify
+from streamapp.kafka.metadata import Identity, identify
 from streamapp.kafka.partition_reads import Edge, offsets
 from streamapp.kafka.topics import check_copartitioned, recheck, recreated_input
 from streamapp.kafka.transactions import Membership
@@ -102,7 +102,7 @@ class Pipeline:
         settings, topics = self._shared.settings, self._shared.topics
         watched = (topics.observations, topics.changelog, topics.models)
         try:
-            found = await identify(self._admin, *(topic.name for topic in watched))
+            found = await identify(self._admin, *settings.topics)
         except KafkaError:
             log.warning("waiting for Kafka at %s", settings.brokers, extra={"recurring": True})
             await self._admin._client.force_metadata_update()
@@ -117,7 +117,8 @@ class Pipeline:
                 raise ServiceError(f"{topic.name} was recreated while this worker ran. Start the worker again")
         if topics.observations.name in found:
             check_copartitioned(settings, found[topics.observations.name].partitions, topics.changelog.partitions)
-        if len(found) == len(watched) and time.monotonic() >= self._next_recheck:
+        self._follow_outputs(found)
+        if len(found) == len(topics) and time.monotonic() >= self._next_recheck:
             self._next_recheck = time.monotonic() + _RECHECK_SECONDS
             with suppress(KafkaError):
                 await self._read_limits()
@@ -155,6 +156,16 @@ class Pipeline:
                 log.warning("partition %d will be restored from its changelog (%s)", owner.number, type(error).__name__)
         finally:
             self._progress.set()
+
+    def _follow_outputs(self, found: Mapping[str, Identity]) -> None:
+        """Goes by the new partitions of the goals or the dead letters, if either topic was made anew."""
+        topics = self._shared.topics
+        goals, dead_letters = (
+            topic._replace(**found[topic.name]._asdict()) if topic.name in found else topic
+            for topic in (topics.goals, topics.dead_letters)
+        )
+        if (goals.id, dead_letters.id) != (topics.goals.id, topics.dead_letters.id):
+            self._shared.use(topics._replace(goals=goals, dead_letters=dead_letters))
 
     async def _read_limits(self) -> None:
         self._shared.use(await recheck(self._admin, self._shared.settings, self._shared.topics))

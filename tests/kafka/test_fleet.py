@@ -67,7 +67,7 @@ def test_two_workers_and_then_one_give_1000_agents_the_results_of_recognize(clus
     assert all(observed[r["source"]["partition"], r["source"]["offset"]]["id"] == r["id"] for r in results)
     for name, messages in {
         "observation": list(observed.values())[:200],
-        "model-record": [json.loads(record.value) for record in cluster.records("models")],
+        "model-record": [json.loads(record.value) for record in cluster.records("models") if record.value],
     }.items():
         schema = validator(name)
         for message in messages:

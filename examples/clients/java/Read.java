@@ -15,6 +15,7 @@ public class Read {
     Map<String, Object> config = Map.of(
         "bootstrap.servers", System.getenv().getOrDefault("GOALSTREAM_BROKERS", "127.0.0.1:9092"),
         "group.id", "example-" + UUID.randomUUID(),
+        "allow.auto.create.topics", "false",
         "auto.offset.reset", "earliest",
         // Not Java's default. Without it, results may repeat after a worker has failed.
         "isolation.level", "read_committed");

@@ -10,6 +10,8 @@ topic = os.environ.get("GOALSTREAM_PREFIX", "goalstream") + ".observations"
 producer = Producer(
     {
         "bootstrap.servers": os.environ.get("GOALSTREAM_BROKERS", "127.0.0.1:9092"),
+        # A broker would make a missing topic with its defaults, and not with the settings that goalstream needs.
+        "allow.auto.create.topics": False,
         "compression.type": codec,
         "enable.idempotence": True,
         # Chooses partitions as Java and `goalstream send` do. librdkafka's default is CRC32.
