@@ -52,6 +52,8 @@ class Load(threading.Thread):
         asyncio.run(self._keep_sending())
 
     async def _keep_sending(self):
+        # A producer that fails leaves futures behind, whose errors asyncio would print.
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)
         while True:
             producer = AIOKafkaProducer(bootstrap_servers=self._cluster.brokers, transactional_id=self._cluster.prefix)
             try:
