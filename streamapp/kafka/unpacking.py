@@ -60,7 +60,7 @@ class Unpacker:
     def take(self, max_bytes: int) -> list[Fetched]:
         """The next committed records: about `max_bytes` of memory, and at least one record unless that ends it.
 
-        It also stops after a batch that it cannot read, since finding that out can take long.
+        An `UnreadBatch` is always the last of them, so a caller need only look there.
         """
         taken: list[Fetched] = []
         memory, count = 0, len(self._ends)
@@ -77,6 +77,8 @@ class Unpacker:
             else:
                 taken += records
                 memory += size
+                if records and isinstance(records[-1], UnreadBatch):
+                    break
         self.taken_bytes += memory
         if self._index == count:
             self._finish()

@@ -40,6 +40,7 @@ def drained(data, offset=0, aborted=None, budget=MIB):
         taken = unpacker.take(budget)
         assert taken or unpacker.done
         assert not taken or taken[-1].offset < unpacker.next_offset
+        assert not any(isinstance(record, UnreadBatch) for record in taken[:-1])
         records += taken
     assert (unpacker.next_offset, unpacker.held_bytes, unpacker.take(budget)) == (end, 0, [])
     return records, end
