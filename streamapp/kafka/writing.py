@@ -3,7 +3,6 @@
 import asyncio
 import zlib
 from collections.abc import Sequence
-from operator import itemgetter
 from typing import NamedTuple
 
 from aiokafka import errors as kafka_errors
@@ -37,11 +36,6 @@ class Write(NamedTuple):
     partition: int
     records: Sequence[Record]
     compressed: bool = False
-
-    @property
-    def size(self) -> int:
-        """The bytes of the records' values."""
-        return sum(map(len, filter(None, map(itemgetter(1), self.records))))
 
 
 def batch_bytes(topic: Topic) -> int:

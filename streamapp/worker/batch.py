@@ -205,12 +205,19 @@ class BatchStep:
         That is all of them, unless it comes to an event of a model that is loading. With `seconds` it is one turn,
         which also ends when they have run out or the results have `BATCH_BYTES`.
         """
+        return next(filter(None, self.pieces(partition, records, table, now, seconds)))
+
+    def pieces(
+        self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int, seconds: float | None = None
+    ) -> Iterator[Output | None]:
+        """The same as `process`, with pauses: it yields None between two pieces, and at last the output."""
         for name in [name for name, served in self._served.items() if self._models.get(name) is not served.model]:
             del self._served[name]  # Or a replaced or retired model would stay in memory.
         suspects: set[bytes] = set()
         while True:
             try:
-                return self._attempt(partition, records, table, now, seconds, suspects)
+                yield from self._attempt(partition, records, table, now, seconds, suspects)
+                return
             except _SuspectsFoundError as found:
                 if found.keys <= suspects:  # Each of the events passes alone, so none of them is the cause.
                     raise
@@ -224,12 +231,14 @@ class BatchStep:
         now: int,
         seconds: float | None,
         suspects: set[bytes],
-    ) -> Output:
+    ) -> Iterator[Output | None]:
         output, rest, started = Output(), iter(records), time.perf_counter()
         shares: dict[str, _Share] = {}
         add_share = partial(self._add_share, shares, table, suspects)
         table.begin_batch()
         while output.taken < len(records):
+            if output.taken:
+                yield None
             self._decode(rest, shares, add_share, output, paced=seconds is not None)
             _recognize([share for share in shares.values() if share.events], partition, output)
             output.taken = len(output.results) + len(output.dead_letters)
@@ -241,7 +250,7 @@ class BatchStep:
             output.changes |= share.changes(now)
         table.end_batch(output.changes)
         output.dead_letters.sort(key=lambda letter: letter[0].offset)
-        return output
+        yield output
 
     def _decode(
         self,

@@ -16,7 +16,7 @@ from streamapp.kafka.producing import Producer
 from streamapp.kafka.transactions import Membership, Offsets, Transactions, renew
 from streamapp.kafka.writing import Write
 from streamapp.worker.beat import Beat
-from streamapp.worker.partition import TURN, Checkpoint, PartitionOwner
+from streamapp.worker.partition import TURN, Checkpoint, PartitionOwner, let_requests_get_on
 from streamapp.worker.shared import Shared
 
 _ROUND_BYTES = 4 * 2**20
@@ -93,7 +93,9 @@ class Committer:
         """Returns when a partition may have something to answer, or a commit is due. Raises if a write has failed."""
         shared, timer = self._shared, None
         if due := [owner.backlog for owner in self.owners if owner.is_due]:
-            await asyncio.sleep(_FOR_MEMORY if all(backlog and backlog.waits_for_memory for backlog in due) else 0)
+            await let_requests_get_on()
+            if all(backlog and backlog.waits_for_memory for backlog in due):
+                await asyncio.sleep(_FOR_MEMORY)
         else:
             if self._writing is None and any(owner.is_unsaved for owner in self.owners):
                 delay = 0 if self._hurry else self._beat.seconds_left + _FOR_THE_FETCH
@@ -122,7 +124,7 @@ class Committer:
             for writes, write in ((results, answer.results), (letters, answer.dead_letters)):
                 if write.records:
                     writes.append(write)
-                    size += write.size
+            size += answer.size
             if size >= _ROUND_BYTES or time.perf_counter() - began >= TURN:
                 break
         self._shared.may_fetch.set()

@@ -30,7 +30,16 @@ log = logging.getLogger(__name__)
 
 TURN = 0.2
 """The seconds of scoring after which a batch ends."""
-_BETWEEN_TURNS = 0.002
+_LOOP_ROUNDS = 6
+
+
+async def let_requests_get_on() -> None:
+    """Runs the event loop for the few rounds that it takes to read an answer and send the next request.
+
+    The brokers then store one batch while the next is scored, and no probe waits for a whole turn in each round.
+    """
+    for _ in range(_LOOP_ROUNDS):
+        await asyncio.sleep(0)
 
 
 class Answer(NamedTuple):
@@ -38,6 +47,8 @@ class Answer(NamedTuple):
 
     results: Write
     dead_letters: Write
+    size: int
+    """About how many bytes both have."""
 
 
 class Checkpoint(NamedTuple):
@@ -165,6 +176,7 @@ class PartitionOwner:
         return Answer(
             Write(topics.goals, number % topics.goals.partitions, output.results),
             Write(topics.dead_letters, number % topics.dead_letters.partitions, letters, compressed=True),
+            output.result_bytes + sum(len(value or b"") for _, value, _ in letters),
         )
 
     def checkpoint(self) -> Checkpoint:
@@ -215,13 +227,11 @@ class PartitionOwner:
 
     async def _take_turn(self, backlog: Backlog) -> Output:
         async with self._shared.turn:
-            began = time.perf_counter()
             if self.is_held or not (records := backlog.records()):
                 return Output()
-            output = self._shared.step.process(self.number, records, self.table, int(time.time()), TURN)
-            if time.perf_counter() - began >= TURN:
-                # A request takes the loop several rounds, and would otherwise wait for a whole turn in each.
-                await asyncio.sleep(_BETWEEN_TURNS)
+            pieces = self._shared.step.pieces(self.number, records, self.table, int(time.time()), TURN)
+            while (output := next(pieces)) is None:
+                await let_requests_get_on()
         return output
 
     def _dead_letters(self, output: Output, reached: int) -> list[Record]:
