@@ -7,18 +7,16 @@ from itertools import chain
 from typing import NamedTuple
 
 from aiokafka.errors import DuplicateSequenceNumber, LeaderNotAvailableError
-from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from streamapp.kafka import clients
 from streamapp.kafka.brokers import ANSWER_TIMEOUT, Address, Backoff, Brokers, UnansweredError, all_of
-from streamapp.kafka.protocol import error_for
+from streamapp.kafka.protocol import BatchesByTopic, Produce, error_for
 from streamapp.kafka.writing import FINAL_ERRORS, Write, batch_bytes, refused
 
 _Place = tuple[str, int]
 """A topic and a partition."""
 
-_ALL_REPLICAS = -1
 _GZIP = 1
 _REPLICATION_TIMEOUT_MS = 1000 * (ANSWER_TIMEOUT - 2)
 _REQUEST_BYTES = 4 * 2**20
@@ -66,17 +64,15 @@ class Producer:
         partitions = defaultdict[str, list[int]](list)
         for topic, partition in batches:
             partitions[topic].append(partition)
-        requests = defaultdict[Address, list[tuple[str, list[tuple[int, bytes]]]]](list)
+        requests = defaultdict[Address, BatchesByTopic](list)
         for topic, numbers in partitions.items():
             for address, led in (await self._brokers.by_leader(topic, numbers)).items():
                 requests[address].append((topic, [(number, batches[topic, number]) for number in led]))
         errors = await all_of(self._ask(address, topics, batches) for address, topics in requests.items())
         return next(filter(None, errors), LeaderNotAvailableError()) if batches else None
 
-    async def _ask(
-        self, address: Address, topics: list[tuple[str, list[tuple[int, bytes]]]], batches: dict[_Place, bytes]
-    ) -> Exception | None:
-        request = ProduceRequest(self._id and self._id.transactional_id, _ALL_REPLICAS, _REPLICATION_TIMEOUT_MS, topics)
+    async def _ask(self, address: Address, topics: BatchesByTopic, batches: dict[_Place, bytes]) -> Exception | None:
+        request = Produce(self._id.transactional_id if self._id else None, _REPLICATION_TIMEOUT_MS, topics)
         try:
             answer = await self._brokers.ask(address, self._lane, request)
         except UnansweredError as silence:

@@ -1,13 +1,20 @@
-"""The requests of Kafka's transactions that aiokafka lacks, or has only in versions too old, and their errors."""
+"""The requests of Kafka's transactions that aiokafka lacks, has too old or is slow at, and their errors."""
 
+import struct
 from typing import Any
 
 from aiokafka import errors
 from aiokafka.protocol.api import Request, RequestStruct, Response
-from aiokafka.protocol.types import CompactArray, CompactString, Int16, Int32, Int64, Schema, TaggedFields
+from aiokafka.protocol.produce import ProduceRequest_v7
+from aiokafka.protocol.types import CompactArray, CompactString, Int16, Int32, Int64, Schema, String, TaggedFields
 
 TRANSACTIONAL_ID_NOT_FOUND = 105
 
+BatchesByTopic = list[tuple[str, list[tuple[int, bytes]]]]
+
+_ALL_REPLICAS = -1
+_PRODUCE, _PARTITION_AND_SIZE = struct.Struct(">hii"), struct.Struct(">ii")
+_NAME = String("utf-8")
 _TEXT = CompactString("utf-8")
 _TAGS = ("tags", TaggedFields)
 _THROTTLE = ("throttle_time_ms", Int32)
@@ -25,6 +32,32 @@ def error_for(code: int, about: str) -> Exception:
     """The exception for an error code in an answer about this topic, group or transactional id."""
     error: Exception = (_ERRORS.get(code) or errors.for_code(code))(about)
     return error
+
+
+class _Produce(ProduceRequest_v7):  # type: ignore[misc]
+    def encode(self) -> bytes:
+        """The same bytes as aiokafka's, which copies the batches once for each level of the schema."""
+        pieces = [
+            _NAME.encode(self.transactional_id),
+            _PRODUCE.pack(self.required_acks, self.timeout, len(self.topics)),
+        ]
+        for topic, batches in self.topics:
+            pieces += _NAME.encode(topic), Int32.encode(len(batches))
+            for partition, batch in batches:
+                pieces += _PARTITION_AND_SIZE.pack(partition, len(batch)), batch
+        return b"".join(pieces)
+
+
+class Produce(Request[_Produce]):  # type: ignore[misc]
+    """Writes a batch to each of some partitions, and waits for all replicas that are in sync."""
+
+    API_KEY = 0
+
+    def __init__(self, transactional_id: str | None, timeout_ms: int, topics: BatchesByTopic) -> None:
+        self._fields = transactional_id, _ALL_REPLICAS, timeout_ms, topics
+
+    def build(self, request_struct_class: Any) -> Any:
+        return request_struct_class(*self._fields)
 
 
 class _InitProducerIdResponse(Response):  # type: ignore[misc]

@@ -11,10 +11,10 @@ from streamapp.kafka.unpacking import Fetched, Unpacker
 _MB = 2**20
 _FETCH_AHEAD_BELOW = 16 * _MB
 _FETCH_BELOW = 32 * _MB
-_UNPACK_BELOW = 64 * _MB
-_ALL_RECORDS = 16 * _MB
+_UNPACK_BELOW = 80 * _MB
+_ALL_RECORDS = 32 * _MB
 """The records that are ready to be answered, shared out among the partitions."""
-_LEAST_RECORDS, _MOST_RECORDS = _MB // 16, 2 * _MB
+_LEAST_RECORDS, _MOST_RECORDS = _MB // 16, 5 * _MB
 
 
 class InputMemory:
