@@ -5,171 +5,31 @@ the changelog, the batch starts over with those agents as suspects. A suspect's 
 those at fault get a dead letter.
 """
 
-import sys
 import time
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, compress, filterfalse, islice, repeat
+from itertools import chain, islice
 from operator import itemgetter
-from typing import Any, NamedTuple
 
 from goalrec import InputError, Limits
 from goalrec.basics.errors import excerpt
 from goalrec.basics.limits import DEFAULT_MAX_SCORES
-from goalrec.basics.observation import NotJsonError, Observation, observation_from, parse_message
-from goalrec.methods.scorer import AgentState
+from goalrec.basics.observation import NotJsonError, observation_from, parse_message
 from goalrec.model.compiled import CompiledModel
-from goalrec.recognition.step import advance
 from streamapp.kafka.fetching import Fetched
 from streamapp.kafka.topics import Topics
 from streamapp.kafka.unpacking import UnreadBatch
-from streamapp.kafka.writing import BATCH_OVERHEAD, NO_HEADERS, Record
-from streamapp.worker.changelog import Changes, PartitionTable
+from streamapp.kafka.writing import BATCH_OVERHEAD
+from streamapp.worker.changelog import PartitionTable
 from streamapp.worker.dead_letters import Reason, Unusable
+from streamapp.worker.model_share import MAX_KEY_BYTES, ModelShare, Output, Room, SuspectsFoundError
 from streamapp.worker.pace import PIECE_SECONDS
 from streamapp.worker.served import Served
 
-MAX_KEY_BYTES = 1024
 BATCH_BYTES = 2**24
 """The size of its results at which a turn ends."""
 _MAX_DECODED = 10_000
 """The most records in a piece, also if none of them is usable."""
-
-# Offset, key, agent, message, observation and the record itself. A plain tuple, since a named one is slow to make.
-_Event = tuple[int, bytes, str, dict[str, Any], Observation, Fetched]
-
-
-@dataclass
-class Output:
-    """All that one batch has to write."""
-
-    results: list[Record] = field(default_factory=list)
-    dead_letters: list[tuple[Fetched, Unusable]] = field(default_factory=list)
-    changes: Changes = field(default_factory=dict)
-    taken: int = 0
-    """How many of the records it answers, from the first on."""
-    result_bytes: int = 0
-    """The size of the results that it has made, also of those that were too large."""
-    awaited: str | None = None
-    """The model that the next record has to wait for, if that is what ended the batch."""
-
-
-class _Room(NamedTuple):
-    """How many bytes of key and value a record may have."""
-
-    result: int = sys.maxsize
-    state: int = sys.maxsize
-
-
-class _SuspectsFoundError(Exception):
-    """An event of one of these agents must not count. They are given by their keys in the changelog."""
-
-    def __init__(self, keys: set[bytes]) -> None:
-        self.keys = keys
-
-
-class _Share:
-    """One model's share of a batch: its events in the current piece, and its agents' states across the pieces."""
-
-    def __init__(self, served: Served, table: PartitionTable, room: _Room, suspects: set[bytes]) -> None:
-        self.pace = served.pace
-        self.action_bytes = served.encoder.most_bytes
-        """The most that the result of an action can have, beside what it repeats."""
-        self.other_bytes = self.action_bytes + served.encoder.most_fact_bytes
-        self.events: list[_Event] = []
-        self._served, self._table, self._room, self._suspects = served, table, room, suspects
-        self._states: dict[bytes, AgentState] = {}
-        self._changed: dict[bytes, None] = {}
-
-    def recognize(self, partition: int, output: Output) -> Sequence[int]:
-        """Answers the piece's events into `output`. Returns the offsets of those that got a result."""
-        started, cpu_started = time.perf_counter(), time.thread_time()
-        events, self.events = self.events, []
-        passed = self._screen(events, output) if self._suspects else events
-        offsets = self._answer(passed, partition, output) if passed else ()
-        self.pace.note(len(events), time.perf_counter() - started, time.thread_time() - cpu_started)
-        return offsets
-
-    def changes(self, now: int) -> Changes:
-        """The changelog records of the agents whose observations have counted."""
-        if not self._changed:
-            return {}
-        codec, room = self._served.codec, self._room.state
-        keys = list(map(self._served.prefix.__add__, self._changed))
-        try:
-            values = codec.encode(map(self._states.__getitem__, self._changed), now)
-        except Exception as error:
-            raise _SuspectsFoundError(set(keys)) from error
-        if max(map(len, values)) + len(self._served.prefix) + MAX_KEY_BYTES > room and (
-            too_large := {key for key, value in zip(keys, values, strict=True) if len(key) + len(value) > room}
-        ):
-            raise _SuspectsFoundError(too_large)
-        changes = self._table.legend_change(codec, room)
-        changes.update(zip(keys, values, strict=True))
-        return changes
-
-    def _load(self, keys: Sequence[bytes]) -> None:
-        served, states = self._served, self._states
-        if new := list(filterfalse(states.__contains__, dict.fromkeys(keys))):
-            states.update(zip(new, self._table.states(map(served.prefix.__add__, new), served.codec), strict=True))
-
-    def _screen(self, events: list[_Event], output: Output) -> list[_Event]:
-        """The events that may count. Gives a dead letter to each of the others."""
-        self._load([event[1] for event in events])
-        served, passed, tried = self._served, [], dict[bytes, AgentState]()
-        for event in events:
-            _, key, agent, message, observation, record = event
-            if served.prefix + key in self._suspects:
-                after = served.trial(tried.get(key, self._states[key]), agent, message, observation, self._room.state)
-                if isinstance(after, Unusable):
-                    output.dead_letters.append((record, after))
-                    continue
-                tried[key] = after
-            passed.append(event)
-        return passed
-
-    def _answer(self, events: list[_Event], partition: int, output: Output) -> Sequence[int]:
-        served = self._served
-        offsets, keys, agents, messages, observations, _ = zip(*events, strict=True)
-        self._load(keys)
-        try:
-            outcomes = advance(served.model, zip(map(self._states.__getitem__, keys), observations, strict=True))
-            values = served.encoder.encode(outcomes, agents, messages, (partition, offsets))
-        except Exception as error:
-            raise _SuspectsFoundError(set(map(served.prefix.__add__, keys))) from error
-        size = sum(map(len, filter(None, values)))
-        output.result_bytes += size
-        if all(values) and not self._may_be_too_large(values, size):
-            self._changed |= dict.fromkeys(keys)
-            output.results += zip(keys, values, repeat(NO_HEADERS))
-            return offsets
-
-        self._changed |= dict.fromkeys(compress(keys, values))
-        answered = []
-        for event, value in zip(events, values, strict=True):
-            if fault := self._fault(event, value):
-                output.dead_letters.append((event[-1], fault))
-            else:
-                output.results.append((event[1], value, NO_HEADERS))
-                answered.append(event[0])
-        return answered
-
-    def _may_be_too_large(self, values: list[bytes | None], size: int) -> bool:
-        room = self._room.result - MAX_KEY_BYTES
-        return size > room and max(map(len, filter(None, values))) > room
-
-    def _fault(self, event: _Event, result: bytes | None) -> Unusable | None:
-        """Why an event that has been scored gets no result, if it gets none."""
-        if result is None:
-            return Unusable(Reason.UNKNOWN_ACTION, f"model '{self._served.name}' has no action {excerpt(event[4][1])}")
-        if (size := len(event[1]) + len(result)) > self._room.result:
-            return Unusable(
-                Reason.RESULT_TOO_LARGE,
-                f"its result has {size} bytes, and the goals topic has room for {self._room.result}."
-                " The observation has counted. Raise that topic's max.message.bytes, or lower --max-scores",
-            )
-        return None
 
 
 class BatchStep:
@@ -191,11 +51,11 @@ class BatchStep:
         self._max_scores = max_scores
         self._max_event_bytes = max_event_bytes
         self._served: dict[str, Served] = {}
-        self._room = _Room()
+        self._room = Room()
 
     def limit_to(self, topics: Topics) -> None:
         """From now on, no result and no change is too large for its topic."""
-        self._room = _Room(topics.goals.max_bytes - BATCH_OVERHEAD, topics.changelog.max_bytes - BATCH_OVERHEAD)
+        self._room = Room(topics.goals.max_bytes - BATCH_OVERHEAD, topics.changelog.max_bytes - BATCH_OVERHEAD)
 
     def process(
         self, partition: int, records: Sequence[Fetched], table: PartitionTable, now: int, seconds: float | None = None
@@ -218,7 +78,7 @@ class BatchStep:
             try:
                 yield from self._attempt(partition, records, table, now, seconds, suspects)
                 return
-            except _SuspectsFoundError as found:
+            except SuspectsFoundError as found:
                 if found.keys <= suspects:  # Each of the events passes alone, so none of them is the cause.
                     raise
                 suspects |= found.keys
@@ -233,7 +93,7 @@ class BatchStep:
         suspects: set[bytes],
     ) -> Iterator[Output | None]:
         output, rest, started = Output(), iter(records), time.perf_counter()
-        shares: dict[str, _Share] = {}
+        shares: dict[str, ModelShare] = {}
         add_share = partial(self._add_share, shares, table, suspects)
         table.begin_batch()
         while output.taken < len(records):
@@ -255,8 +115,8 @@ class BatchStep:
     def _decode(
         self,
         records: Iterator[Fetched],
-        shares: dict[str, _Share],
-        add_share: Callable[[str], _Share | None],
+        shares: dict[str, ModelShare],
+        add_share: Callable[[str], ModelShare | None],
         output: Output,
         paced: bool,
     ) -> None:
@@ -299,18 +159,18 @@ class BatchStep:
             output.dead_letters.append((record, fault))
 
     def _add_share(
-        self, shares: dict[str, _Share], table: PartitionTable, suspects: set[bytes], name: str
-    ) -> _Share | None:
+        self, shares: dict[str, ModelShare], table: PartitionTable, suspects: set[bytes], name: str
+    ) -> ModelShare | None:
         """Gives the model a share of the batch, unless it is unknown or loading."""
         if name in self._loading or name not in self._models:
             return None
         if name not in self._served:
             self._served[name] = Served(name, self._models[name], self._max_scores)
-        shares[name] = _Share(self._served[name], table, self._room, suspects)
+        shares[name] = ModelShare(self._served[name], table, self._room, suspects)
         return shares[name]
 
 
-def _recognize(shares: Sequence[_Share], partition: int, output: Output) -> None:
+def _recognize(shares: Sequence[ModelShare], partition: int, output: Output) -> None:
     """Scores one piece, model by model, and leaves its results in the order of the input."""
     first, offsets = len(output.results), [share.recognize(partition, output) for share in shares]
     if len(shares) > 1:

@@ -21,9 +21,9 @@ from streamapp.kafka.transactions import claim
 from streamapp.kafka.unpacking import Unpacker
 from streamapp.kafka.writing import Record, Write
 from streamapp.worker.backlog import Backlog
-from streamapp.worker.batch import Output
 from streamapp.worker.changelog import Changes, PartitionTable, Position, as_records
 from streamapp.worker.dead_letters import Reason, Unusable, damaged_state_letter, dead_letter, notice
+from streamapp.worker.model_share import Output
 from streamapp.worker.shared import Shared
 
 log = logging.getLogger(__name__)

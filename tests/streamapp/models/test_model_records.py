@@ -4,6 +4,7 @@ from dataclasses import asdict
 import pytest
 
 import goalrec
+from streamapp.models.claims import parse_claim
 from streamapp.models.records import from_records, to_records
 from tests.support import COURIER, FORMATS, WAREHOUSE, assert_courier_results, trace_of, validator
 
@@ -22,6 +23,12 @@ def test_records_with_optional_tables_open_and_fit_the_schema(kind):
     assert model == goalrec.load_model(FORMATS / f"model-file-{kind}.json")
     for _, value in to_records("errand", model, 100):
         validator("model-record").validate(json.loads(value))
+
+
+def test_a_stored_claim_names_its_model_and_producer_and_fits_the_schema():
+    ((key, value),) = json.loads((FORMATS / "model-claim-1.json").read_text()).items()
+    assert parse_claim(key) == ("courier", (1007, 0))
+    validator("model-record").validate(json.loads(value))
 
 
 def test_tables_are_cut_into_chunks_and_come_together_in_any_order():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import goalrec
 from streamapp.worker import batch as batch_module
+from streamapp.worker import model_share
 from streamapp.worker.batch import BatchStep
 from streamapp.worker.changelog import PartitionTable
 from streamapp.worker.pace import PIECE_SECONDS, Pace
@@ -94,7 +95,7 @@ def test_results_letters_and_states_do_not_depend_on_where_batches_and_pieces_ar
 )
 def test_a_turn_is_short_whatever_its_events_cost(monkeypatch, costs, longest):
     """On a clock that only scoring moves. An event's cost is in its list of facts."""
-    clock, advance = [0.0], batch_module.advance
+    clock, advance = [0.0], model_share.advance
 
     def now():
         return clock[0]
@@ -104,8 +105,9 @@ def test_a_turn_is_short_whatever_its_events_cost(monkeypatch, costs, longest):
         clock[0] += sum(float(facts[0]) for _, (_, facts) in batch)
         return advance(model, batch)
 
-    monkeypatch.setattr(batch_module, "advance", advance_at_a_cost)
-    monkeypatch.setattr(batch_module, "time", SimpleNamespace(perf_counter=now, thread_time=now))
+    monkeypatch.setattr(model_share, "advance", advance_at_a_cost)
+    for module in (batch_module, model_share):
+        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=now, thread_time=now))
     batch = records(*((b"a", {"model": name, "facts": [str(cost)]}) for name, cost in costs))
     outputs, _ = in_turns(BatchStep(MODELS), batch, 0.2)
     spent = iter(cost for _, cost in costs)

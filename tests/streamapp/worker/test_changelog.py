@@ -50,6 +50,13 @@ def test_a_changelog_of_format_1_continues_under_its_own_version_and_others(name
     assert observe(table, model, "(pick p1 store)", name=name) == (2, expected)
 
 
+@pytest.mark.parametrize(("checksum", "step"), [({}, 2), ({b"#facts/9d102af44795/sum": bytes(8)}, 1)])
+def test_a_stored_legend_with_a_checksum_carries_its_agents_only_while_that_fits(checksum, step):
+    stored = json.loads((FORMATS / "changelog-1-checksum.json").read_text())
+    table = table_of({key.encode(): base64.b64decode(value) for key, value in stored.items()} | checksum)
+    assert observe(table, widened(STORED_MODEL, 10), "(pick p1 store)")[0] == step
+
+
 def test_evidence_outlives_a_version_that_lacks_its_fact(tmp_path):
     no_lab = goalrec.compile_model(copy_problem(COURIER, tmp_path, template=("(door hall lab)", ""), hyps="(at dock)"))
     table = PartitionTable()
