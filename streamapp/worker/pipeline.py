@@ -165,7 +165,11 @@ class Pipeline:
             for topic in (topics.goals, topics.dead_letters)
         )
         if (goals.id, dead_letters.id) != (topics.goals.id, topics.dead_letters.id):
+            log.warning("%s or %s was recreated. All partitions will be restored", goals.name, dead_letters.name)
             self._shared.use(topics._replace(goals=goals, dead_letters=dead_letters))
+            for task in self._committers.values():
+                task.cancel()  # It may be writing to a partition that is no more.
+            self._failed.update(self.owners.values())
 
     async def _read_limits(self) -> None:
         self._shared.use(await recheck(self._admin, self._shared.settings, self._shared.topics))

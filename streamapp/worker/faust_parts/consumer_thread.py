@@ -44,6 +44,10 @@ class GroupThread(driver.AIOKafkaConsumerThread):
         if self._consumer is not None and self._consumer._coordinator is not None:
             with self._consumer._subscription.fetch_context():
                 pass
+            client = self._consumer._client
+            if not all(map(client.cluster.partitions_for_topic, self._consumer.subscription())):
+                # After one failed look aiokafka assigns nothing, and waits minutes. The answer causes a rebalance.
+                client.force_metadata_update()
             try:
                 self._consumer._coordinator.check_errors()
             except KafkaError as error:
