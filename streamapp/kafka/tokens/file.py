@@ -3,8 +3,8 @@
 import time
 from datetime import UTC, datetime
 
-from goalrec import InputError
-from streamapp.kafka.tokens.source import MAX_TOKEN_BYTES, Token, TokenDeniedError, is_token, stated_expiry
+from goalrec import InputError, Limits
+from streamapp.kafka.tokens.source import Token, TokenDeniedError, is_token, stated_expiry
 
 
 class TokenFile:
@@ -16,11 +16,9 @@ class TokenFile:
         self.name = path
 
     def fetch(self) -> Token:
-        try:
-            with open(self.name, encoding="utf-8-sig", errors="replace") as file:
-                text = file.read(2 * MAX_TOKEN_BYTES).strip()
-        except OSError as error:
-            raise InputError(f"{self.name}: cannot read it: {error.strerror}") from None
+        from goalrec.reading.text import Document
+
+        text = "\n".join(line for _, line in Document.read(self.name, Limits()).lines()).strip()
         if not is_token(text):
             found = "other text" if text else "nothing"
             raise InputError(f"{self.name}: expected one line with the bare token, found {found}")

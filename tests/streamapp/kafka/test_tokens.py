@@ -180,7 +180,7 @@ def test_only_https_takes_a_proxy(endpoint, monkeypatch):
 def test_a_token_file_is_read_anew_and_its_last_token_bridges_a_gap(tmp_path):
     file = tmp_path / "token"
     security = Security(sasl_mechanism="OAUTHBEARER", oauth_token_file=str(file))
-    file.write_text("first\r\n")
+    file.write_text("first\r\n", encoding="utf-16")  # As PowerShell saves it.
     assert token(security) == "first"
     file.write_text(f"a.{base64.b64encode(b'[1]').decode().rstrip('=')}.b")
     eventually(lambda: token(security) == file.read_text(), "the second token")
