@@ -1,4 +1,4 @@
-"""The long fault run: every kind of fault in a seeded order, on four set-ups, each with an audit of all output.
+"""The long fault run: every kind of fault in a seeded order, on several set-ups, each with an audit of all output.
 
 Usage: python -m benchmarks.faults [SEED [METHOD [COUNT]]] [--setup NAME] [--only FAULT,...]
 
@@ -58,6 +58,8 @@ SETUPS = {
     "three-brokers": Setup({"brokers": 3}, 0.2, THREE_BROKER_FAULTS * 2, ANYWHERE),
     "early-results": Setup({"early": True}, 0.12, ("kill", "swap_model"), ANYWHERE),
     "forgetful-broker": Setup({"forgetful": True}, 0.12, FORGETFUL_BROKER_FAULTS * 3, ANYWHERE),
+    # Only by --setup. With backlogs, a transaction takes several requests and is committed while the next is scored.
+    "busy": Setup({"agents": 10_000, "rate": 3000}, 0, ("restart_onto_backlog", "late_commit_then_kill"), ANYWHERE),
 }
 
 
@@ -76,13 +78,12 @@ def run_setup(name: str, faults: Sequence[str], seed: int, method: str, injected
     """Adds each fault to `injected` as it is done. Returns whether the workers got over all, and the audit is clean."""
     folder, start = Path(tempfile.mkdtemp(prefix=f"faults-{name}-")), time.monotonic()
     print(f"{name}: {len(faults)} faults under {method}, in {folder}", flush=True)
+    options = {"agents": AGENTS, "rate": RATE} | SETUPS[name].options
     try:
         # After a failure the harness prints every worker's log, and those are in the folder.
         with (
             redirect_stdout(None),
-            Harness(
-                folder, seed, agents=AGENTS, rate=RATE, method=method, states=True, **SETUPS[name].options
-            ) as harness,
+            Harness(folder, seed, method=method, states=True, **options) as harness,
         ):
             harness.begin()
             for fault in faults:
