@@ -95,4 +95,5 @@ class WorkerSettings:
     @property
     def seconds_between_fetches(self) -> float:
         """While the worker keeps up with its input."""
-        return 0 if self.early_results else min(0.1, self.seconds_between_commits)
+        # With no pause at all, a request for nearly every event keeps worker and broker too busy to be quick.
+        return 0.004 if self.early_results else min(0.1, self.seconds_between_commits)
