@@ -25,7 +25,8 @@ _CHECK_EVERY = 1
 # Brokers log each refusal.
 _AFTER_A_REFUSAL = 60
 _ANSWER_TIMEOUT = 5
-_RECORDS_AT_ONCE = 1000
+RECORDS_AT_ONCE = 250
+"""Few enough that a request to the web server never waits long for its turn."""
 
 
 class ChangeFeed:
@@ -78,7 +79,7 @@ class ChangeFeed:
         cleared = await self._clear(consumer, asker, results)
         backlog = cleared
         while True:
-            for tp, fetched in (await consumer.getmany(timeout_ms=200, max_records=_RECORDS_AT_ONCE)).items():
+            for tp, fetched in (await consumer.getmany(timeout_ms=200, max_records=RECORDS_AT_ONCE)).items():
                 last = fetched[-1]
                 end = 1 + (last.last_offset if isinstance(last, UnreadBatch) else last.offset)
                 if end > cleared[tp]:

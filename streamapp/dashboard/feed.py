@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from streamapp.dashboard.board import Board, Status
-from streamapp.dashboard.change_feed import ChangeFeed
+from streamapp.dashboard.change_feed import RECORDS_AT_ONCE, ChangeFeed
 from streamapp.kafka import clients
 from streamapp.kafka.fetching import readable
 from streamapp.kafka.log_reader import LogReader
@@ -27,8 +27,6 @@ log = logging.getLogger(__name__)
 _CHECK_EVERY = 1
 _ANSWER_TIMEOUT = 5
 _RECENT_LETTERS = 1000
-# Small enough that a request to the web server never waits long for its turn.
-_RECORDS_AT_ONCE = 250
 _FAR_BEHIND = 10_000
 
 
@@ -102,7 +100,7 @@ class Feed:
         goals, letters, _ = topics
         await models_read.wait()  # Without its model, the steps that a trail drops could not be played first.
         while True:
-            for tp, fetched in (await consumer.getmany(timeout_ms=200, max_records=_RECORDS_AT_ONCE)).items():
+            for tp, fetched in (await consumer.getmany(timeout_ms=200, max_records=RECORDS_AT_ONCE)).items():
                 records = readable(tp, fetched)
                 if unread := len(fetched) - len(records):
                     self._board.skipped["unreadable"] += unread

@@ -48,6 +48,7 @@ class Roster:
         self._watched: dict[Key, None] = {}
         self._in_order: list[Key] | None = []
         """None once an agent is forgotten, until the order is next asked for."""
+        self._is_sorted = True
 
     def watch(self, key: Key) -> None:
         """Notes that someone is looking at this agent, which then keeps more steps than its share."""
@@ -56,8 +57,10 @@ class Roster:
     def keys_in_order(self) -> list[Key]:
         """The agents' keys, sorted."""
         if self._in_order is None:
-            self._in_order = list(self.agents)
-        self._in_order.sort()  # Quick where all but the newest are in order.
+            self._in_order, self._is_sorted = list(self.agents), False
+        if not self._is_sorted:
+            self._in_order.sort()  # Quick where all but the newest are in order.
+            self._is_sorted = True
         return self._in_order
 
     def trim_idle(self) -> None:
@@ -156,6 +159,7 @@ class Roster:
     def _note_new(self, key: Key) -> None:
         if self._in_order is not None:
             self._in_order.append(key)
+            self._is_sorted = False
 
     def _count(self, key: Key, agent: Agent, tallies: Tallies, sign: int) -> None:
         """Adds the agent to the tallies and to the memory in use, or with the sign -1 takes it off them."""
